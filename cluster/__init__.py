@@ -1,0 +1,1 @@
+"""Running a job: the command line, clusters, resuming and progress."""

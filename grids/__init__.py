@@ -1,0 +1,1 @@
+"""Labelled data: jobs, their lazy Dataset, the store and its analysis."""

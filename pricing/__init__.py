@@ -1,0 +1,1 @@
+"""Models, contracts and methods: the numbers, on numpy, scipy and numba alone."""

@@ -1,0 +1,99 @@
+"""Single values as people write them: numbers, names, flags, tenors and dates."""
+
+import datetime as dt
+import math
+import re
+from collections.abc import Collection
+from numbers import Real
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import InputError, suggest
+
+Floats = NDArray[np.float64]
+Time = float | dt.date
+"""Years from today, or a date that a market's valuation date turns into years."""
+
+FREQUENCIES = {"quarterly": 4.0, "monthly": 12.0, "biweekly": 26.0, "weekly": 52.0, "daily": 252.0}
+_TENOR = re.compile(r"(\d+(?:\.\d+)?)\s*([dwmy])")
+_TENOR_UNITS = {"d": (1, 365), "w": (7, 365), "m": (1, 12), "y": (1, 1)}
+
+
+def shown(value: object) -> str:
+    """A value as a message quotes it: short, whatever its size."""
+    text = str(value) if isinstance(value, dt.date | np.generic) else repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def number(place: str, value: object) -> float:
+    """A finite number."""
+    if type(value) is float and math.isfinite(value):
+        return value
+    if isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e308:  # type: ignore[operator]
+        return float(value)
+    raise InputError(f"{place} is {shown(value)}; give a finite number")
+
+
+def numbers(place: str, values: object) -> Floats:
+    """Finite numbers, in an array of the same shape."""
+    try:
+        array = np.array(values)
+    except ValueError:
+        raise InputError(f"{place} is {shown(values)}; give a list of numbers") from None
+    if array.dtype.kind in "fiu" and np.isfinite(array).all():
+        return array.astype(np.float64, copy=False)
+    items = np.array(values, dtype=object)
+    return np.array([number(place, item) for item in items.flat]).reshape(items.shape)
+
+
+def count(place: str, value: object, least: int, most: int) -> int:
+    """A whole number within limits."""
+    amount = int(value) if isinstance(value, int) and not isinstance(value, bool) else number(place, value)
+    if amount != int(amount) or not least <= amount <= most:
+        raise InputError(f"{place} is {shown(value)}; give a whole number from {least:,} to {most:,}")
+    return int(amount)
+
+
+def choice(place: str, value: object, valid: Collection[str]) -> str:
+    """One of some lower-case names, whatever the letter case and the spaces around it."""
+    name = str(value).strip().lower()
+    if not isinstance(value, str) or name not in valid:
+        raise InputError(f"{place} is {shown(value)}; {suggest(name, valid)}")
+    return name
+
+
+def flag(place: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{place} is {shown(value)}; give true or false")
+    return bool(value)
+
+
+def time(place: str, value: object) -> Time:
+    """Years, a tenor such as 3M (returned in years), or a date."""
+    if isinstance(value, np.datetime64):
+        value = str(value.astype("datetime64[D]"))
+    if isinstance(value, dt.date):
+        return value.date() if isinstance(value, dt.datetime) else value
+    if not isinstance(value, str):
+        return number(place, value)
+    text = value.strip().lower()
+    if tenor := _TENOR.fullmatch(text):
+        length, per_year = _TENOR_UNITS[tenor[2]]
+        return float(tenor[1]) * length / per_year
+    try:
+        return dt.date.fromisoformat(text)
+    except ValueError:
+        remedy = "give years (0.5), a tenor (10D, 2W, 3M, 1Y) or a date (2027-06-30)"
+        raise InputError(f"{place} is {shown(value)}; {remedy}") from None
+
+
+def frequency(place: str, value: object) -> float:
+    """Fixings a year; infinite for a continuous average."""
+    if isinstance(value, str):
+        return FREQUENCIES.get(choice(place, value, [*FREQUENCIES, "continuous"]), math.inf)
+    if isinstance(value, float) and value == math.inf:
+        return math.inf
+    if number(place, value) <= 0:
+        raise InputError(f"{place} is {shown(value)}; give a positive number of fixings a year, or a name like monthly")
+    return number(place, value)
