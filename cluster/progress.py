@@ -1,0 +1,67 @@
+"""Progress with the time left: a bar on a terminal, plain log lines anywhere else."""
+
+import logging
+import sys
+import time
+from contextlib import ExitStack
+from typing import Self
+
+from tqdm import tqdm
+from tqdm.contrib.logging import logging_redirect_tqdm
+
+logger = logging.getLogger("asiangrid")
+
+_FIRST_LINE_SECONDS = 2.0
+_LONGEST_GAP_SECONDS = 60.0
+_BAR = "{percentage:3.0f}%|{bar}| {n:,.0f}/{total:,.0f} {unit}, {elapsed} gone, {remaining} left"
+
+
+class Progress:
+    """Counts up to `total` of a plural `unit`, from the `done` that an earlier run left."""
+
+    def __init__(self, total: int, unit: str, done: int = 0) -> None:
+        self._total, self._unit, self._inherited = total, unit, done
+        self._done = float(done)
+        self._started = time.monotonic()
+        self._next_line = _FIRST_LINE_SECONDS
+        self._bar = None
+        self._exits = ExitStack()
+
+    def __enter__(self) -> Self:
+        if sys.stderr.isatty():
+            bar = tqdm(total=self._total, initial=self._inherited, unit=self._unit, bar_format=_BAR, smoothing=0.05)
+            self._bar = self._exits.enter_context(bar)
+            if logger.handlers:
+                self._exits.enter_context(logging_redirect_tqdm([logger]))
+        return self
+
+    def __exit__(self, kind: object, *_: object) -> None:
+        self._exits.close()
+        if self._bar is None and kind is None:
+            logger.info("%s in %s", self._count(), duration(time.monotonic() - self._started))
+
+    def advance(self, amount: float = 1) -> None:
+        """Count more work as done; a fraction stands for part of a unit."""
+        self._done = min(self._done + amount, self._total)
+        if self._bar is not None:
+            self._bar.update(self._done - self._bar.n)
+            return
+        elapsed = time.monotonic() - self._started
+        if elapsed >= self._next_line and self._inherited < self._done < self._total:
+            # Lines thin out, so that the log of a whole night stays readable.
+            self._next_line = elapsed + min(elapsed, _LONGEST_GAP_SECONDS)
+            left = elapsed * (self._total - self._done) / (self._done - self._inherited)
+            logger.info("%s, %s left", self._count(), duration(left))
+
+    def _count(self) -> str:
+        share = self._done / self._total if self._total else 1.0
+        return f"{int(self._done + 1e-6):,} of {self._total:,} {self._unit} ({share:.0%})"
+
+
+def duration(seconds: float) -> str:
+    """A length of time in the two units that matter."""
+    if seconds < 60:
+        return f"{seconds:.1f} s"
+    minutes, seconds = divmod(round(seconds), 60)
+    hours, minutes = divmod(minutes, 60)
+    return f"{hours} h {minutes} min" if hours else f"{minutes} min {seconds} s"
