@@ -1,0 +1,87 @@
+"""Writing a table that a spreadsheet opens safely: text stays text and numbers stay numbers."""
+
+import csv
+import datetime as dt
+import math
+import os
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import chain
+from pathlib import Path
+
+from ..errors import InputError
+from .sheets import import_openpyxl
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_SIGNED_NUMBER = re.compile(r"[-+][\d.,]*\d(?:[eE][-+]?\d+)?%?")
+_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")  # XML cannot hold these
+
+
+def as_text(text: str) -> str:
+    """Text for a CSV cell: an apostrophe goes before whatever a spreadsheet would run as a formula."""
+    starts = text.startswith(_FORMULA_STARTS) or text.lstrip().startswith(_FORMULA_STARTS)
+    return "'" + text if starts and not _SIGNED_NUMBER.fullmatch(text) else text
+
+
+def check_writable(path: Path) -> None:
+    """Refuse a place that cannot be written to, before the work and not after it."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder; give the name of a file")
+    if not path.parent.is_dir():
+        raise InputError(f"{path} cannot be written, as there is no folder {path.parent}; create it first")
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise InputError(f"{path} cannot be written: permission denied; choose another place")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A file to write, which takes the place of `path` once it is complete."""
+    check_writable(path)
+    in_place = path.exists() and not path.is_file()  # a pipe or a device
+    target = path.resolve()
+    draft = path if in_place else target.with_name(f".{target.name}.{os.getpid()}.partial")
+    try:
+        yield draft
+        if not in_place:
+            draft.replace(target)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written ({error.strerror}); close it, or choose another place") from None
+    finally:
+        if not in_place:
+            draft.unlink(missing_ok=True)
+
+
+def write_table(path: str | os.PathLike[str], headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Stream rows to a UTF-8 CSV file, or to a workbook if the name ends in .xlsx. None and NaN are left empty."""
+    path = Path(path)
+    with replacing(path) as draft:
+        if path.suffix.lower() == ".xlsx":
+            _write_workbook(path, draft, chain([headers], rows))
+            return
+        with draft.open("w", encoding="utf-8", newline="") as file:
+            csv.writer(file, delimiter="\t" if path.suffix.lower() == ".tsv" else ",").writerows(
+                [as_text(cell) if isinstance(cell, str) else None if cell != cell else cell for cell in row]
+                for row in chain([headers], rows)
+            )
+
+
+def _write_workbook(path: Path, draft: Path, rows: Iterable[Sequence[object]]) -> None:
+    openpyxl = import_openpyxl(path)
+    workbook = openpyxl.Workbook(write_only=True)
+    sheet = workbook.create_sheet("asiangrid")
+
+    def stored(value: object) -> object:
+        if isinstance(value, float) and not math.isfinite(value):
+            return None if math.isnan(value) else str(value)
+        if value is None or isinstance(value, int | float | dt.date):
+            return value
+        if value == "":
+            return None
+        cell = openpyxl.cell.WriteOnlyCell(sheet, _CONTROL.sub(" ", str(value)))
+        cell.data_type = "s"
+        return cell
+
+    for row in rows:
+        sheet.append([stored(value) for value in row])
+    workbook.save(draft)
