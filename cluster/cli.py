@@ -15,6 +15,7 @@ from .errors import RunError
 # Modules of `commands`, in the order of the help.
 COMMANDS: tuple[str, ...] = (
     # one a line
+    "jumps",
 )
 
 FAILED, BAD_INPUT, SIGNALLED = 1, 2, 128

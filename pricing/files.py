@@ -57,9 +57,8 @@ def _in_order(table: Table, column: str, times: Sequence[When], values: list[flo
     first_row: dict[When, int] = {}
     for row, time in enumerate(times):
         if first_row.setdefault(time, row) != row:
-            raise InputError(
-                f"{table.place(row)} repeats {time} of line {table.lines[first_row[time]]}; keep one row for each {column}"
-            )
+            line = table.lines[first_row[time]]
+            raise InputError(f"{table.place(row)} repeats {time} of line {line}; keep one row for each {column}")
     pairs = tuple(zip(times, values, strict=True))
     comparable = len({isinstance(time, dt.date) for time in times}) == 1  # only a market can order dates among years
     return tuple(sorted(pairs)) if comparable else pairs

@@ -24,14 +24,23 @@ def as_text(text: str) -> str:
     return "'" + text if starts and not _SIGNED_NUMBER.fullmatch(text) else text
 
 
-def check_writable(path: Path) -> None:
+def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
     """Refuse a place that cannot be written to, before the work and not after it."""
     if path.is_dir():
         raise InputError(f"{path} is a folder; give the name of a file")
+    if path.is_file() and any(source.exists() and path.samefile(source) for source in inputs):
+        raise InputError(f"{path} is an input, and writing to it would lose it; choose another name")
     if not path.parent.is_dir():
         raise InputError(f"{path} cannot be written, as there is no folder {path.parent}; create it first")
     if not os.access(path if path.exists() else path.parent, os.W_OK):
         raise InputError(f"{path} cannot be written: permission denied; choose another place")
+
+
+def check_table_name(path: Path) -> None:
+    if path.suffix.lower() not in ("", ".csv", ".tsv", ".txt", ".xlsx"):
+        raise InputError(f"{path} is not the name of a table; end it in .csv, .tsv or .xlsx")
+    if path.suffix.lower() == ".xlsx":
+        import_openpyxl(path)
 
 
 @contextmanager
@@ -55,6 +64,7 @@ def replacing(path: Path) -> Iterator[Path]:
 def write_table(path: str | os.PathLike[str], headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Stream rows to a UTF-8 CSV file, or to a workbook if the name ends in .xlsx. None and NaN are left empty."""
     path = Path(path)
+    check_table_name(path)
     with replacing(path) as draft:
         if path.suffix.lower() == ".xlsx":
             _write_workbook(path, draft, chain([headers], rows))
