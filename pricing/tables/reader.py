@@ -6,11 +6,14 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..values import shown
-from .sheets import MAX_COLUMNS, MAX_ROWS, Cell, Row, Sheet, open_sheets, too_long
+from .sheets import MAX_COLUMNS, MAX_ROWS, Cell, Row, Sheet, as_cell, open_sheets, too_long
 from .spelling import Unreadable, to_time
 from .table import Table
 
@@ -41,8 +44,7 @@ def read_table(
     `keep_faulty_rows` asks for it to be noted in `Table.faults`.
     """
     path = Path(path)
-    names = {_key(alias): name for alias, name in (aliases or {}).items()}
-    names |= {_key(name): name for name in known_columns}
+    names = _names(known_columns, aliases or {})
     sheets = open_sheets(path)
     header = _find_header(path, sheets, names) or _assume_header(sheets, without_header)
     if header is None:
@@ -71,6 +73,39 @@ def read_table(
         separator=header.sheet.separator,
         code_page=header.sheet.code_page,
     )
+
+
+def table_of(
+    name: str, columns: Mapping[str, Any], known_columns: Collection[str], aliases: Mapping[str, str]
+) -> Table:
+    """A table from columns in memory, such as a dict or a DataFrame. A single value stands for a whole column."""
+    try:
+        headers = tuple(str(header) for header in columns.keys())  # noqa: SIM118
+        arrays = np.broadcast_arrays(*(np.atleast_1d(_objects(values)) for _, values in columns.items()))
+    except (AttributeError, ValueError):
+        arrays = ()
+    if not arrays or arrays[0].ndim != 1 or not arrays[0].size:
+        raise InputError(f"{name} is {shown(columns)}; give the path of a file, or columns of one length by name")
+    return Table(
+        Path(name),
+        headers=headers,
+        columns=_column_names(Path(name), headers, _names(known_columns, aliases)),
+        known=frozenset(known_columns),
+        cells=tuple(tuple(map(as_cell, array)) for array in arrays),
+        lines=tuple(range(1, len(arrays[0]) + 1)),
+        faults={},
+        separator="",
+        code_page=False,
+    )
+
+
+def _objects(values: object) -> NDArray[Any]:
+    array = np.asarray(values)
+    return array.astype("datetime64[D]").astype(object) if array.dtype.kind == "M" else np.array(values, dtype=object)
+
+
+def _names(known_columns: Collection[str], aliases: Mapping[str, str]) -> dict[str, str]:
+    return {_key(alias): name for alias, name in aliases.items()} | {_key(name): name for name in known_columns}
 
 
 def _key(header: Cell) -> str:

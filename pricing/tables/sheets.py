@@ -157,7 +157,7 @@ def _worksheet_rows(path: Path, sheet: Any, formulas: Any) -> Iterator[Row]:
             formulas.reset_dimensions()
             rows = map(_with_formulas, sheet.iter_rows(), formulas.iter_rows(values_only=True))
         for line, row in enumerate(rows, 1):
-            cells = [_cell(value) for value in row]
+            cells = [as_cell(value) for value in row]
             if any(cell != "" for cell in cells):
                 yield line, cells
     except Exception as error:
@@ -172,11 +172,13 @@ def _with_formulas(cells: Any, formulas: Any) -> list[object]:
     ]
 
 
-def _cell(value: object) -> Cell:
+def as_cell(value: object) -> Cell:
+    if value is None or value != value:
+        return ""
     if isinstance(value, dt.datetime):
         return value.date() if value.time() == dt.time() else value.isoformat(" ")
     if isinstance(value, bool):
         return str(value).upper()
-    if isinstance(value, int | float | dt.date):
+    if isinstance(value, dt.date) or (isinstance(value, int | float) and abs(value) < 1e308):
         return value
-    return "" if value is None else str(value).strip()
+    return str(value).strip()

@@ -7,10 +7,13 @@ Faults are raised as Unreadable, to which the table adds the place.
 import datetime as dt
 import math
 import re
+from collections.abc import Iterable
+from typing import TypeVar
 
-from ..errors import InputError
 from ..values import Time, time
 from .sheets import Cell
+
+T = TypeVar("T")
 
 
 class Unreadable(Exception):
@@ -63,8 +66,14 @@ _NAMED_MONTH = [
         r"(?P<y>\d\d\d\d){gap}*{m}{gap}*{d}",
     )
 ]
-_TENOR = re.compile(r"(\d+(?:[.,]\d{1,2})?)\s*(d(?:ays?)?|w(?:eeks?|ks?)?|m(?:onths?|os?)?|y(?:ears?|rs?)?)")
+_TENOR = re.compile(r"(\d{1,6}(?:[.,]\d{1,2})?)\s*(d(?:ays?)?|w(?:eeks?|ks?)?|m(?:onths?|os?)?|y(?:ears?|rs?)?)")
 _SERIAL_DATES = (10_000, 100_000)  # a spreadsheet's day numbers from 1927 to 2173
+
+
+def agreed(evidence: Iterable[T | None], otherwise: T | None = None) -> T | None:
+    """What some cells agree on: `otherwise` if they show nothing, and None if they disagree."""
+    distinct = {value for value in evidence if value is not None}
+    return otherwise if not distinct else distinct.pop() if len(distinct) == 1 else None
 
 
 def _unwrapped(text: str) -> str:
@@ -89,6 +98,10 @@ def decimal_mark(cell: Cell) -> str | None:
     """The decimal mark that a cell proves, if it does."""
     marks = _marks(_digits(cell)) if isinstance(cell, str) else []
     return marks[0] if len(marks) == 1 else None
+
+
+def is_number(text: str) -> bool:
+    return bool(_marks(_digits(text)))
 
 
 def has_two_values(cell: Cell) -> bool:
@@ -197,11 +210,8 @@ def to_time(cell: Cell, mark: str | None, day_first: bool | None) -> Time:
         return date
     _refuse_day_number(cell)
     if isinstance(cell, str) and (tenor := _TENOR.fullmatch(cell.lower())):
-        try:
-            return time("", tenor[1].replace(",", ".") + tenor[2][0])
-        except InputError:
-            pass
-    elif not isinstance(cell, str) or _marks(_digits(cell)):
+        return time("a tenor", tenor[1].replace(",", ".") + tenor[2][0])
+    if not isinstance(cell, str) or is_number(cell):
         return to_number(cell, mark)
     raise Unreadable("give years (0.5), a tenor (10D, 2W, 3M, 1Y) or a date (2027-06-30)")
 

@@ -84,7 +84,7 @@ class Table:
         return self.parse(column, self.time_parser(column))
 
     def dates(self, column: str) -> list[dt.date]:
-        day_first = self._day_first
+        day_first = self.day_first
         return self.parse(column, lambda cell: spelling.to_date(cell, day_first))
 
     def texts(self, column: str) -> list[str]:
@@ -124,7 +124,7 @@ class Table:
         return lambda cell: spelling.to_number(cell, mark, percent)
 
     def time_parser(self, column: str) -> Parser[Time]:
-        mark, day_first = self._decimal_mark(column), self._day_first
+        mark, day_first = self._decimal_mark(column), self.day_first
         return lambda cell: spelling.to_time(cell, mark, day_first)
 
     def warn_of_code_page(self, texts: Iterable[str]) -> None:
@@ -137,30 +137,31 @@ class Table:
         return {cell for column in self.columns if column in self.known for cell in self.raw(column)}
 
     def _decimal_mark(self, column: str) -> str | None:
-        """The mark that settles a cell like 1,234: the column's own, or else that of the other known columns."""
+        """The mark that settles a cell like 1,234: the column's own, or else the table's."""
         cells = set(self.raw(column))
-        if self.separator in (",", "") and not self._has_commas:
+        if self._without_commas or not any(map(spelling.has_two_values, cells)):
             return "."
-        if not any(map(spelling.has_two_values, cells)):
-            return "."
-        marks = set(map(spelling.decimal_mark, cells)) - {None} or self._marks_in_use
-        return next(iter(marks)) if len(marks) == 1 else None
+        return spelling.agreed(map(spelling.decimal_mark, cells), self.usual_mark)
 
     @cached_property
-    def _has_commas(self) -> bool:
+    def _without_commas(self) -> bool:
+        """Whether this is a workbook or a comma-separated file with no comma in any number, so 1.234 is a decimal."""
+        if self.separator not in (",", ""):
+            return False
         cells = (cell for cell in self._known_cells() if isinstance(cell, str) and "," in cell)
-        return any(spelling.decimal_mark(cell) or spelling.has_two_values(cell) for cell in cells)
+        return not any(spelling.decimal_mark(cell) or spelling.has_two_values(cell) for cell in cells)
 
     @cached_property
-    def _marks_in_use(self) -> set[str | None]:
-        return set(map(spelling.decimal_mark, self._known_cells())) - {None}
+    def usual_mark(self) -> str | None:
+        """The decimal mark of the known columns, if they show one and agree."""
+        return "." if self._without_commas else spelling.agreed(map(spelling.decimal_mark, self._known_cells()))
 
     @cached_property
-    def _day_first(self) -> bool | None:
+    def day_first(self) -> bool | None:
+        """Whether the known columns write the day before the month, if they show it and agree."""
         cells = (cell for cell in self._known_cells() if isinstance(cell, str) and len(cell) >= 6)
         dates = (cell for cell in cells if cell.count("/") == 2 or cell.count("-") == 2 or cell.count(".") >= 2)
-        orders = set(map(spelling.day_comes_first, dates)) - {None}
-        return orders.pop() if len(orders) == 1 else None
+        return spelling.agreed(map(spelling.day_comes_first, dates))
 
 
 def name_parser(names: Mapping[str, T]) -> Parser[T]:
