@@ -1,0 +1,28 @@
+"""Geometric Brownian motion."""
+
+from dataclasses import dataclass
+
+from ..kernels.compile import inline
+from ..kernels.lanes import Coefficients
+from ..kernels.maths import times
+from .base import Levy
+from .domain import NON_NEGATIVE
+from .parts import diffusion
+
+
+@inline
+def _exponent(c: Coefficients, p: complex) -> complex:
+    (sigma,) = c
+    return times(sigma * sigma, diffusion(p))
+
+
+@dataclass(frozen=True, kw_only=True)
+class BlackScholes(Levy):
+    """A log-price with the constant volatility `sigma`."""
+
+    sigma: float
+
+    name = "black_scholes"
+    domain = {"sigma": NON_NEGATIVE}
+    typical = {"sigma": 0.17801}
+    exponent = _exponent

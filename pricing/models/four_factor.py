@@ -1,0 +1,85 @@
+"""The commodity model of Brignone, Gonzato and Sgarra (2023)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..kernels.compile import inline
+from ..kernels.lanes import Coefficients, Loadings
+from ..kernels.maths import cexpm1, times
+from .base import Model
+from .domain import ANY, NON_NEGATIVE, POSITIVE, Rule
+from .heston import heston_coefficients
+from .parts import HESTON_FACTOR, NORMAL_JUMPS, diffusion, normal_jump_coefficients, normal_jump_envelope, riccati
+
+
+@inline
+def _rates(c: Coefficients, p: complex, psi: Loadings) -> Loadings:
+    kappa, pull, curvature, leverage, yield_kappa, yield_pull, yield_curvature = c[:7]
+    decay, intensity_pull, excitation, mean, half_variance, growth = c[7:]
+    on_variance, on_yield, on_intensity = psi[:3]
+    # The paper's Proposition 4 prints the jump term as e^(βD)(g − 1); this form is the one behind its tables.
+    jumps = cexpm1(times(excitation, on_intensity) + p * (mean + times(half_variance, p))) - times(growth, p)
+    constant = times(pull, on_variance) + on_yield * (yield_pull + times(yield_curvature, on_yield))
+    return (
+        constant + times(intensity_pull, on_intensity),
+        riccati(diffusion(p), times(leverage, p) - kappa, curvature, on_variance),
+        -p - times(yield_kappa, on_yield),
+        jumps - times(decay, on_intensity),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class FourFactor(Model):
+    """A log-price that reverts to today's, with Heston's variance, a Gaussian convenience yield and clustered jumps."""
+
+    reversion: float
+    v0: float
+    kappa: float
+    theta: float
+    xi: float
+    rho: float
+    yield0: float
+    yield_kappa: float
+    yield_theta: float
+    yield_sigma: float
+    intensity0: float = None  # type: ignore[assignment]  # filled in from `defaults`
+    base_intensity: float
+    decay: float
+    excitation: float
+    jump_mean: float
+    jump_std: float
+
+    name = "four_factor"
+    domain = {"reversion": NON_NEGATIVE, **HESTON_FACTOR}
+    domain |= {"yield0": ANY, "yield_kappa": NON_NEGATIVE, "yield_theta": ANY, "yield_sigma": NON_NEGATIVE}
+    domain |= {"intensity0": NON_NEGATIVE, "base_intensity": NON_NEGATIVE, "decay": POSITIVE}
+    domain |= {"excitation": NON_NEGATIVE, **NORMAL_JUMPS}
+    rules = (Rule("excitation < decay", lambda m: m.excitation < m.decay),)
+    defaults = {"intensity0": "base_intensity"}
+    # The paper's fit to crude oil.
+    typical = {"reversion": 0.0637, "v0": 0.0242, "kappa": 6.7272, "theta": 0.0175, "xi": 0.6872, "rho": -0.7163}
+    typical |= {"yield0": 0.1103, "yield_kappa": 0.7418, "yield_theta": 0.1674, "yield_sigma": 0.4424}
+    typical |= {"intensity0": 7.2448, "base_intensity": 3.8283, "decay": 8.8334, "excitation": 2.929}
+    typical |= {"jump_mean": -0.0099, "jump_std": 0.0296}
+    martingale = False
+    has_variance = True
+    rates = _rates
+
+    def coefficients(self) -> tuple[Any, ...]:
+        convenience = self.yield_kappa, self.yield_kappa * self.yield_theta, 0.5 * self.yield_sigma**2
+        arrivals = self.decay, self.decay * self.base_intensity, self.excitation
+        return *heston_coefficients(self), *convenience, *arrivals, *normal_jump_coefficients(self)
+
+    def factors(self) -> tuple[Any, ...]:
+        return self.v0, self.yield0, self.intensity0
+
+    def factor_sizes(self) -> tuple[Any, ...]:
+        convenience = abs(self.yield0) + abs(self.yield_theta) + self.yield_sigma
+        intensity = self.intensity0 + self.base_intensity / (1.01 - self.excitation / self.decay)
+        return self.v0 + self.theta, convenience, intensity
+
+    def mean_reversion(self) -> Any:
+        return self.reversion
+
+    def envelope(self) -> dict[str, Any]:
+        return normal_jump_envelope(self, "intensity0", "base_intensity", "excitation")

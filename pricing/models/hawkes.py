@@ -1,0 +1,56 @@
+"""The self-exciting jump diffusion of Brignone and Sgarra (2020)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..kernels.compile import inline
+from ..kernels.lanes import Coefficients, Loadings
+from ..kernels.maths import times
+from .base import Model
+from .domain import NON_NEGATIVE, POSITIVE, Rule
+from .parts import KOU_JUMPS, diffusion, kou_growth, kou_jumps
+
+
+@inline
+def _rates(c: Coefficients, p: complex, psi: Loadings) -> Loadings:
+    variance, decay, pull, excitation, p_up, eta_up, eta_down, growth = c
+    kick = times(excitation, psi[0])
+    jumps = kou_jumps(p_up, eta_up, eta_down, kick + p, kick - p) - times(growth, p)
+    return times(variance, diffusion(p)) + times(pull, psi[0]), jumps - times(decay, psi[0])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hawkes(Model):
+    """Kou's jumps Y at a rate λ, with dλ = decay·(base_intensity − λ)dt + excitation·|Y| dN from `intensity0`."""
+
+    sigma: float
+    intensity0: float = None  # type: ignore[assignment]  # filled in from `defaults`
+    base_intensity: float
+    decay: float
+    excitation: float
+    p_up: float
+    eta_up: float
+    eta_down: float
+
+    name = "hawkes"
+    domain = {"sigma": NON_NEGATIVE, "intensity0": NON_NEGATIVE, "base_intensity": NON_NEGATIVE}
+    domain |= {"decay": POSITIVE, "excitation": NON_NEGATIVE, **KOU_JUMPS}
+    rules = (Rule("excitation·(p_up/eta_up + (1 − p_up)/eta_down) < decay", lambda m: m.mean_kick() < m.decay),)
+    defaults = {"intensity0": "base_intensity"}
+    typical = {"sigma": 0.12, "base_intensity": 4.68, "decay": 14.71, "excitation": 244.82}
+    typical |= {"p_up": 0.36, "eta_up": 42.74, "eta_down": 46.17}
+    rates = _rates
+
+    def mean_kick(self) -> Any:
+        """How much a jump raises the intensity, on average."""
+        return self.excitation * (self.p_up / self.eta_up + (1 - self.p_up) / self.eta_down)
+
+    def coefficients(self) -> tuple[Any, ...]:
+        arrivals = self.decay, self.decay * self.base_intensity, self.excitation
+        return self.sigma**2, *arrivals, self.p_up, self.eta_up, self.eta_down, kou_growth(self)
+
+    def factors(self) -> tuple[Any, ...]:
+        return (self.intensity0,)
+
+    def factor_sizes(self) -> tuple[Any, ...]:
+        return (self.intensity0 + self.base_intensity / (1.01 - self.mean_kick() / self.decay),)

@@ -1,0 +1,54 @@
+"""Heston's stochastic volatility."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..kernels.compile import inline
+from ..kernels.lanes import Coefficients, Loadings
+from ..kernels.maths import times
+from .base import Model
+from .parts import HESTON_FACTOR, diffusion, riccati, riccati_step
+
+
+def heston_coefficients(model: Any) -> tuple[Any, ...]:
+    return model.kappa, model.kappa * model.theta, 0.5 * model.xi**2, model.rho * model.xi
+
+
+@inline
+def _rates(c: Coefficients, p: complex, psi: Loadings) -> Loadings:
+    kappa, pull, curvature, leverage = c
+    return times(pull, psi[0]), riccati(diffusion(p), times(leverage, p) - kappa, curvature, psi[0])
+
+
+@inline
+def _step(c: Coefficients, p: complex, psi: Loadings, span: float) -> Loadings:
+    kappa, pull, curvature, leverage = c
+    integral, loading = riccati_step(diffusion(p), times(leverage, p) - kappa, curvature, psi[0], span)
+    return times(pull, integral), loading
+
+
+@dataclass(frozen=True, kw_only=True)
+class Heston(Model):
+    """dV = kappa·(theta − V)dt + xi·√V dW from `v0`, with correlation `rho` to the price."""
+
+    v0: float
+    kappa: float
+    theta: float
+    xi: float
+    rho: float
+
+    name = "heston"
+    domain = HESTON_FACTOR
+    typical = {"v0": 0.09, "kappa": 1.15, "theta": 0.348, "xi": 0.39, "rho": -0.64}
+    has_variance = True
+    rates = _rates
+    step = _step
+
+    def coefficients(self) -> tuple[Any, ...]:
+        return heston_coefficients(self)
+
+    def factors(self) -> tuple[Any, ...]:
+        return (self.v0,)
+
+    def factor_sizes(self) -> tuple[Any, ...]:
+        return (self.v0 + self.theta,)

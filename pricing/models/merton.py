@@ -1,0 +1,38 @@
+"""Merton's jump diffusion."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..kernels.compile import inline
+from ..kernels.lanes import Coefficients
+from ..kernels.maths import times
+from .base import Levy
+from .domain import NON_NEGATIVE
+from .parts import NORMAL_JUMPS, diffusion, normal_jump_coefficients, normal_jump_envelope, normal_jumps
+
+
+@inline
+def _exponent(c: Coefficients, p: complex) -> complex:
+    variance, intensity, mean, half_variance, growth = c
+    return times(variance, diffusion(p)) + times(intensity, normal_jumps(mean, half_variance, growth, p))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Merton(Levy):
+    """Volatility `sigma`, and normal jumps in the log-price that arrive at the rate `intensity`."""
+
+    sigma: float
+    intensity: float
+    jump_mean: float
+    jump_std: float
+
+    name = "merton"
+    domain = {"sigma": NON_NEGATIVE, "intensity": NON_NEGATIVE, **NORMAL_JUMPS}
+    typical = {"sigma": 0.126349, "intensity": 0.174814, "jump_mean": -0.390078, "jump_std": 0.338796}
+    exponent = _exponent
+
+    def coefficients(self) -> tuple[Any, ...]:
+        return self.sigma**2, self.intensity, *normal_jump_coefficients(self)
+
+    def envelope(self) -> dict[str, Any]:
+        return normal_jump_envelope(self, "intensity")

@@ -1,0 +1,177 @@
+"""Many parameter sets of one model, held as arrays so that a sweep loops inside numba."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..errors import InputError, suggest
+from ..kernels.lanes import MAX_FACTORS, band_address
+from ..values import Floats, choice, numbers, shown
+from .base import MODELS, Levy, Model
+
+# The columns of `Dynamics.rows`. The coefficients come last, followed by those of the envelope.
+REVERSION, FORMAL, START, SIZE, COEFFICIENTS = 0, 1, 2, 2 + MAX_FACTORS, 2 + 2 * MAX_FACTORS
+
+
+class Dynamics(NamedTuple):
+    """A model set as kernels take it."""
+
+    code: tuple[int, int, int]
+    """The addresses of the rates and of the exact step (0 for none), and the number of factors."""
+    rows: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class ModelSet:
+    model: Model
+    """An unchecked instance whose parameters are numbers or arrays of length `size`."""
+    size: int
+    single: bool = False
+    """Whether `model` is an ordinary, checked one, which spares a single price the work on arrays."""
+
+    @classmethod
+    def of(cls, model: Model) -> "ModelSet":
+        if not isinstance(model, Model):
+            raise InputError(f"the model is {shown(model)}; give a model object, such as BlackScholes(sigma=0.2)")
+        return cls(model, 1, single=True)
+
+    @classmethod
+    def from_table(cls, table: Mapping[str, Any]) -> "ModelSet":
+        """Take a `[model]` table whose parameters may be arrays. Values outside the domain are kept, as not `valid`."""
+        model = _unchecked("model", table, MODELS)
+        return cls(model, max(np.size(column) for column in _columns(model).values()))
+
+    def __len__(self) -> int:
+        return self.size
+
+    def __getitem__(self, index: int) -> Model:
+        if not -self.size <= index < self.size:
+            raise IndexError(index)
+        return _checked(self.take([index]).model)
+
+    @cached_property
+    def columns(self) -> dict[str, Floats]:
+        """Every numeric parameter; those of a nested model are named `levy_<key>`."""
+        return {key: np.broadcast_to(value, self.size) for key, value in _columns(self.model).items()}
+
+    @cached_property
+    def valid(self) -> NDArray[np.bool_]:
+        valid = np.ones(self.size, dtype=bool)
+        if not self.single:
+            with np.errstate(all="ignore"):
+                valid &= _inside(self.model)
+        return valid
+
+    def problem(self, index: int) -> str:
+        """Why one set is outside the domain; empty if it is not."""
+        try:
+            self[index]
+        except InputError as error:
+            return str(error)
+        return ""
+
+    def take(self, indices: ArrayLike) -> "ModelSet":
+        chosen = np.arange(self.size)[np.asarray(indices)]
+        columns = {key: value[chosen] for key, value in _columns(self.model).items() if np.ndim(value)}
+        return ModelSet(_replaced(self.model, columns), chosen.size)
+
+    def with_columns(self, columns: Mapping[str, ArrayLike]) -> "ModelSet":
+        model = _replaced(self.model, {key: np.asarray(value, dtype=float) for key, value in columns.items()})
+        sizes = [np.size(value) for value in _columns(model).values() if np.ndim(value)]
+        return ModelSet(model, max(sizes, default=self.size))
+
+    def dynamics(self, spot: float) -> Dynamics:
+        """Compile the model if need be, and lay out a row of numbers for each set."""
+        model = self.model
+        coefficients, factors, sizes = model.coefficients(), model.factors(), model.factor_sizes()
+        if model.affine_in_price:
+            factors, sizes = (spot, *factors[1:]), (spot + sizes[0], *sizes[1:])
+        changes = model.envelope()
+        envelope = _replaced(model, changes).coefficients() if changes else coefficients
+        padding = (0.0,) * (MAX_FACTORS - len(factors))
+        values = (
+            model.mean_reversion(),
+            model.formal(),
+            *factors,
+            *padding,
+            *sizes,
+            *padding,
+            *coefficients,
+            *envelope,
+        )
+        if self.single:
+            rows = np.array([values], dtype=np.float64)
+        else:
+            rows = np.empty((self.size, len(values)))
+            for column, value in enumerate(values):
+                rows[:, column] = value
+        rates, step = model.equations()
+        shape = (f"the {model.name} model", len(coefficients), len(factors))
+        code = band_address(rates, *shape, False), band_address(step, *shape, True) if step else 0, len(factors)
+        return Dynamics(code, rows)
+
+
+def _build(kind: type[Model], values: Mapping[str, Any]) -> Model:
+    model = object.__new__(kind)
+    vars(model).update(values)
+    return model
+
+
+def _unchecked(place: str, table: object, kinds: Mapping[str, type[Model]]) -> Model:
+    if not isinstance(table, Mapping) or "name" not in table:
+        raise InputError(f"{place} has no name; give a table whose name is one of {', '.join(kinds)}")
+    kind = kinds[choice(f"{place}.name", table["name"], kinds)]
+    keys = [*kind.domain, *kind.choices, *(["levy"] if kind.nested else [])]
+    for key in table:
+        if key != "name" and key not in keys:
+            raise InputError(f"{place}.{key} is not a parameter of {kind.name}; {suggest(key, keys)}")
+    if missing := [key for key in keys if key not in table and key not in kind.defaults]:
+        raise InputError(f"{place} lacks {', '.join(missing)}; {kind.name} needs {', '.join(keys)}")
+    values: dict[str, Any] = {}
+    for key in kind.domain:
+        column = numbers(f"{place}.{key}", table[key if key in table else kind.defaults[key]])
+        values[key] = column if column.ndim else column[()]
+    for key, valid in kind.choices.items():
+        values[key] = choice(f"{place}.{key}", table[key], valid)
+    if kind.nested:
+        levy_kinds = {name: other for name, other in kinds.items() if issubclass(other, Levy)}
+        values["levy"] = _unchecked(f"{place}.levy", table["levy"], levy_kinds)
+    return _build(kind, values)
+
+
+def _checked(model: Model) -> Model:
+    values = {key: value.item() if isinstance(value, np.ndarray) else value for key, value in vars(model).items()}
+    if model.nested:
+        try:
+            values["levy"] = _checked(model.inner)
+        except InputError as error:
+            raise InputError(str(error).replace("model", "model.levy", 1)) from None
+    return type(model)(**values)
+
+
+def _columns(model: Model) -> dict[str, Any]:
+    columns = {key: getattr(model, key) for key in model.domain}
+    if model.nested:
+        columns.update({f"levy_{key}": value for key, value in _columns(model.inner).items()})
+    return columns
+
+
+def _replaced(model: Model, columns: Mapping[str, Any]) -> Model:
+    values = {**vars(model), **{key: value for key, value in columns.items() if key in model.domain}}
+    if model.nested:
+        inner = {key.removeprefix("levy_"): value for key, value in columns.items() if key.startswith("levy_")}
+        values["levy"] = _replaced(model.inner, inner)
+    return _build(type(model), values)
+
+
+def _inside(model: Model) -> Any:
+    inside = _inside(model.inner) if model.nested else True
+    for key, interval in model.domain.items():
+        inside = inside & interval.holds(getattr(model, key))
+    for rule in model.rules:
+        inside = inside & rule.holds(model)
+    return inside

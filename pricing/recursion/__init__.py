@@ -1,0 +1,1 @@
+"""Arithmetic averages under Lévy models, by a recursion on the transform."""

@@ -1,0 +1,2 @@
+def price_by_recursion(*a):
+    raise NotImplementedError

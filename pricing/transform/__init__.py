@@ -1,0 +1,1 @@
+"""Prices from the affine transform: one backward sweep, inverted by COS or by the damped Fourier integral."""

@@ -1,0 +1,144 @@
+"""Turn a schedule into the loads of a sweep, and price the contracts whose transform that gives.
+
+Those are geometric averages and single fixings of a log-price, and arithmetic averages of a factor.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..estimate import Estimate
+from ..forwards import LINEAR_SEED, elasticity, is_linear, log_level, rescaling, smooth_span
+from ..kernels.lanes import PSI, P
+from ..market import Market
+from ..models import ModelSet
+from ..schedule import Schedule
+from ..values import Floats
+from .inversion import MOVE_ONE, MOVE_START, MOVE_ZERO, SCALE_ONE, SCALE_ZERO, invert
+from .riccati import AT, AT_Z, DURING, DURING_Z, SHAPE, TIME
+from .sweep import Loads
+
+Load = tuple[float, float]
+"""(a, b), for the load a + b·z."""
+_SHAPE_NODES = 0.5 - 0.5 * np.cos(np.pi * (np.arange(8) + 0.5) / 8)
+
+
+def loads_of(
+    models: ModelSet, schedule: Schedule, on_average: Load, on_final: Load = (0.0, 0.0), edges: Floats | None = None
+) -> Loads:
+    """Loads on the average's random part and on the underlying at maturity. `edges` cut a window into pieces."""
+    linear = is_linear(models, schedule)
+    future = schedule.underlying == "future" and not models.model.martingale
+    times = (schedule.window if edges is None else edges) if schedule.density else schedule.times
+    count = len(times)
+    final = on_final != (0.0, 0.0)
+    knots = np.zeros((max(1, count + final + future), SHAPE))
+    knots[:count, TIME] = times
+    if schedule.density:
+        knots[1:count, DURING], knots[1:count, DURING_Z] = (schedule.density * load for load in on_average)
+    else:
+        knots[:count, AT_Z] = on_average[1] * schedule.weights
+        if on_average[0]:
+            knots[:count, AT] = on_average[0] * schedule.weights
+    if final:
+        knots[count, :DURING] = schedule.maturity, *on_final
+    if future:
+        knots[-1, TIME] = schedule.delivery
+    return Loads(knots, PSI if linear else P, (LINEAR_SEED if linear else 1.0) if future else 0.0)
+
+
+def linear_loads(
+    models: ModelSet, schedule: Schedule, market: Market, on_average: float, on_final: float
+) -> Iterator[tuple[ModelSet, Loads]]:
+    """The loads of on_average·A + on_final·U(T), less the past. With a forward curve, each set has its own."""
+    if market.forward_curve is None or schedule.underlying == "variance":
+        yield models, loads_of(models, schedule, (0.0, on_average), (0.0, on_final))
+        return
+    for number in range(len(models)):
+        one = models.take([number])
+        edges = schedule.pieces(market, 0.25 * smooth_span(one, schedule, market)) if schedule.density else None
+        knots, target, seed = loads_of(one, schedule, (0.0, on_average), (0.0, on_final), edges)
+        knots[:, AT_Z] *= rescaling(one, schedule, market, knots[:, TIME].copy())[0]
+        if edges is not None:
+            spans = np.diff(edges)[:, None]
+            scales = rescaling(one, schedule, market, (edges[:-1, None] + spans * _SHAPE_NODES).ravel())
+            powers = np.linalg.solve(np.vander(_SHAPE_NODES, increasing=True), scales.reshape(spans.size, -1).T).T
+            knots = np.hstack([knots, np.zeros((len(knots), _SHAPE_NODES.size))])
+            knots[1 : edges.size, SHAPE:] = powers / spans ** np.arange(_SHAPE_NODES.size)
+        yield one, Loads(knots, target, seed)
+
+
+def log_average_level(models: ModelSet, schedule: Schedule, market: Market) -> Floats:
+    """The part of log G that is not random: [set or 1]."""
+    if schedule.density and models.model.martingale and not market.kinks().size:  # the level is linear in time
+        start, end = schedule.window
+        nodes, weights = np.array([0.5 * (start + end)]), np.array([schedule.density * (end - start)])
+    else:
+        nodes, weights = schedule.quadrature(market, smooth_span(models, schedule, market) if schedule.density else 0.0)
+    return schedule.known + log_level(models, schedule, market, nodes) @ weights
+
+
+def price_by_transform(
+    models: ModelSet, schedule: Schedule, market: Market, cosine: bool, tolerance: float, greeks: bool
+) -> Estimate:
+    """`tolerance` is in price units."""
+    if is_linear(models, schedule):
+        return _price_linear(models, schedule, market, cosine, tolerance, greeks)
+    legs = np.zeros((len(models), 5))
+    floating = schedule.strike_type == "floating"
+    legs[:, SCALE_ZERO if floating else SCALE_ONE] = log_average_level(models, schedule, market)
+    if greeks:
+        nodes, weights = schedule.quadrature(market, smooth_span(models, schedule, market))
+        legs[:, MOVE_ZERO if floating else MOVE_ONE] = elasticity(models, schedule, market, nodes) @ weights
+    if floating:
+        maturity = np.array([schedule.maturity])
+        legs[:, SCALE_ONE] = log_level(models, schedule, market, maturity)[:, 0]
+        legs[:, MOVE_ONE] = elasticity(models, schedule, market, maturity)[:, 0] * greeks
+    loads = loads_of(models, schedule, (1.0, -1.0), (0.0, 1.0)) if floating else loads_of(models, schedule, (0.0, 1.0))
+    values, errors = inverted(
+        models, market, loads, legs, schedule.strikes, cosine, tolerance / schedule.discount, greeks
+    )
+    values *= schedule.discount
+    errors *= schedule.discount
+    if not greeks:
+        return Estimate(values[:, 0], errors)
+    return Estimate(values[:, 0], errors, values[:, 1] / market.spot, (values[:, 2] - values[:, 1]) / market.spot**2)
+
+
+def _price_linear(
+    models: ModelSet, schedule: Schedule, market: Market, cosine: bool, tolerance: float, greeks: bool
+) -> Estimate:
+    # A forward curve moves with the spot and changes the loads, so its Greeks are left to finite differences.
+    greeks = greeks and (market.forward_curve is None or schedule.underlying == "variance")
+    if schedule.strike_type == "floating":  # each strike has a variable of its own
+        payoffs = [(-strike, 1.0, np.zeros(1)) for strike in schedule.strikes]
+    else:
+        payoffs = [(1.0, 0.0, schedule.strikes) if schedule.strike_type == "fixed" else (-1.0, 1.0, schedule.strikes)]
+    columns = []
+    for on_average, on_final, strikes in payoffs:
+        rows = []
+        for group, loads in linear_loads(models, schedule, market, on_average, on_final):
+            legs = np.zeros((len(group), 5))
+            legs[:, SCALE_ONE] = on_average * schedule.known
+            legs[:, MOVE_START] = greeks and schedule.underlying != "variance"
+            rows.append(inverted(group, market, loads, legs, strikes, cosine, tolerance / schedule.discount, greeks))
+        columns.append([np.concatenate(part) for part in zip(*rows, strict=True)])
+    values, errors = (schedule.discount * np.concatenate(part, axis=-1) for part in zip(*columns, strict=True))
+    return Estimate(values[:, 0], errors, values[:, 1], values[:, 2]) if greeks else Estimate(values[:, 0], errors)
+
+
+def inverted(
+    models: ModelSet,
+    market: Market,
+    loads: Loads,
+    legs: Floats,
+    strikes: Floats,
+    cosine: bool,
+    tolerance: float,
+    greeks: bool,
+) -> tuple[Floats, Floats]:
+    """The arrays that `invert` fills."""
+    values, errors = np.empty((len(models), 3 if greeks else 1, 2, strikes.size)), np.empty((len(models), strikes.size))
+    code, rows = models.dynamics(market.spot)
+    invert(code, rows, tuple(loads), loads.target == PSI, cosine, legs, strikes, tolerance, values, errors)
+    return values, errors
