@@ -15,6 +15,8 @@ from .errors import RunError
 # Modules of `commands`, in the order of the help.
 COMMANDS: tuple[str, ...] = (
     # one a line
+    "plan",
+    "models",
     "jumps",
 )
 

@@ -38,7 +38,7 @@ PRICINGS = {"implied_vol": 4, "lower_bound": 2, "d_": 2}  # added by a variable
 
 
 def block_shape(grid: Grid, families: Sequence[Family]) -> dict[str, int]:
-    """Grow a block from one cell: first along the axes that share work, then along the others until it is worthwhile."""
+    """Grow a block from one cell: along the axes that share work, then along others until it is worth a task."""
     lengths = grid.lengths
     sizes = dict.fromkeys(lengths, 1)
     methods = {method for family in families for method in family.methods}

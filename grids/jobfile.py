@@ -23,6 +23,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_GARBLED_COMMENT = re.compile(r"""(?:[^"'#\ufffd]|"[^"\ufffd]*"|'[^'\ufffd]*')*+#""")
 _HINTS = (
     (r"[“”‘’„]", 'use plain quotes (")'),
     (r"[−–]", "use a plain minus sign (-)"),
@@ -63,9 +64,13 @@ def _decode(path: Path, data: bytes) -> str:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
         return data.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}, is not {encoding.upper()} text; save the job as UTF-8") from None
+    except UnicodeDecodeError:
+        text = data.decode(encoding, errors="replace").lstrip("\ufeff")
+    # A legacy code page cannot be told from another, which matters everywhere but in a comment.
+    for number, line in enumerate(text.splitlines(), 1):
+        if "\ufffd" in line and not _GARBLED_COMMENT.match(line):
+            raise InputError(f"{path}, line {number}, is not {encoding.upper()} text; save the job as UTF-8")
+    return text
 
 
 def _advice(text: str, complaint: str) -> str:

@@ -91,8 +91,4 @@ def read_numerics(table: Table) -> Numerics:
 
 
 def read_variables(table: Table, parameters: Collection[str]) -> tuple[str, ...]:
-    names = keyed("output", table, ("variables",)).get("variables", ())
-    names = [names] if isinstance(names, str) else names
-    if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
-        raise InputError(f'output.variables is {shown(names)}; give a list of names, such as ["delta", "gamma"]')
-    return check_variables(names, tuple(parameters))
+    return check_variables(keyed("output", table, ("variables",)).get("variables", ()), parameters)
