@@ -14,8 +14,10 @@ from .errors import RunError
 
 # Modules of `commands`, in the order of the help.
 COMMANDS: tuple[str, ...] = (
-    # one a line
+    "run",
     "plan",
+    "status",
+    "verify",
     "models",
     "jumps",
 )

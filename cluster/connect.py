@@ -1,10 +1,22 @@
 """Choosing a cluster: the caller's client, a scheduler's address, or one started for the occasion."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import Any
 
-from distributed import Client, LocalCluster
+from distributed import Client
+
+from asiangrid.pricing.errors import InputError
+from asiangrid.pricing.values import shown
+
+from .errors import RunError
+from .kubernetes import kubernetes_cluster
+from .local import local_cluster
+from .settings import Settings
+from .slurm import slurm_cluster
+from .worker import prepared_workers
+
+_KINDS = {"local": local_cluster, "slurm": slurm_cluster, "kubernetes": kubernetes_cluster}
 
 
 @contextmanager
@@ -14,21 +26,35 @@ def connect(
     scheduler: str | None = None,
     client: Client | None = None,
 ) -> Iterator[Client]:
-    """Give a client, and afterwards close whatever was opened for it."""
-    if client is not None:
+    """Give a client whose workers run this code, and afterwards close whatever was opened for it."""
+    check_choice(workers, scheduler, client)
+    settings = Settings.from_table(cluster_table, workers)
+    with ExitStack() as stack:
+        if scheduler is not None:
+            client = stack.enter_context(_by_address(scheduler))
+        elif client is None:
+            cluster = stack.enter_context(_KINDS[settings.kind](settings))
+            client = stack.enter_context(Client(cluster, set_as_default=False))
+        stack.enter_context(prepared_workers(client))
         yield client
-    elif scheduler is not None:
-        with Client(scheduler, set_as_default=False) as opened:
-            yield opened
-    else:
-        with (
-            LocalCluster(
-                n_workers=workers,
-                threads_per_worker=1,
-                host="127.0.0.1",
-                dashboard_address=None,
-                scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-            ) as cluster,
-            Client(cluster, set_as_default=False) as opened,
-        ):
-            yield opened
+
+
+def check_choice(workers: int | None, scheduler: str | None, client: Client | None) -> None:
+    choices = {"workers": workers, "scheduler": scheduler, "client": client}
+    if len(given := [name for name, value in choices.items() if value is not None]) > 1:
+        raise InputError(f"{' and '.join(given)} exclude each other; give one of them")
+    if client is not None and (not isinstance(client, Client) or client.asynchronous or client.status != "running"):
+        raise InputError(f"client is {shown(client)}; give a distributed.Client that is open and not asynchronous")
+
+
+def _by_address(address: str) -> AbstractContextManager[Client]:
+    try:
+        client: AbstractContextManager[Client] = Client(address, set_as_default=False)
+    except OSError as error:
+        cause = error.__cause__ or error
+        remedy = "check the address, that the scheduler is running, and Dask's TLS settings"
+        raise RunError(f"cannot reach a scheduler at {address} ({cause}); {remedy}") from None
+    except (ValueError, TypeError, RuntimeError) as error:
+        remedy = "give tcp://host:port, or tls://host:port with certificates in Dask's configuration"
+        raise InputError(f"cannot use the scheduler address {shown(address)} ({error}); {remedy}") from None
+    return client

@@ -2,8 +2,8 @@
 
 import logging
 import sys
-import time
 from contextlib import ExitStack
+from time import monotonic
 from typing import Self
 
 from tqdm import tqdm
@@ -22,7 +22,7 @@ class Progress:
     def __init__(self, total: int, unit: str, done: int = 0) -> None:
         self._total, self._unit, self._inherited = total, unit, done
         self._done = float(done)
-        self._started = time.monotonic()
+        self._started = monotonic()
         self._next_line = _FIRST_LINE_SECONDS
         self._bar = None
         self._exits = ExitStack()
@@ -38,7 +38,7 @@ class Progress:
     def __exit__(self, kind: object, *_: object) -> None:
         self._exits.close()
         if self._bar is None and kind is None:
-            logger.info("%s in %s", self._count(), duration(time.monotonic() - self._started))
+            logger.info("%s in %s", self._count(), duration(monotonic() - self._started))
 
     def advance(self, amount: float = 1) -> None:
         """Count more work as done; a fraction stands for part of a unit."""
@@ -46,7 +46,7 @@ class Progress:
         if self._bar is not None:
             self._bar.update(self._done - self._bar.n)
             return
-        elapsed = time.monotonic() - self._started
+        elapsed = monotonic() - self._started
         if elapsed >= self._next_line and self._inherited < self._done < self._total:
             # Lines thin out, so that the log of a whole night stays readable.
             self._next_line = elapsed + min(elapsed, _LONGEST_GAP_SECONDS)

@@ -1,0 +1,110 @@
+"""Workers as SLURM jobs, through dask-jobqueue. A job that leaves the queue is replaced."""
+
+import getpass
+import logging
+import shutil
+import subprocess
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import dask
+from distributed import Security
+
+from asiangrid.pricing.errors import InputError
+
+from .errors import RunError
+from .settings import Settings
+
+logger = logging.getLogger("asiangrid")
+
+_CHECK_SECONDS = 10.0
+_LONGEST_CHECK_SECONDS = 300.0
+
+
+@contextmanager
+def slurm_cluster(settings: Settings) -> Iterator[Any]:
+    try:
+        from dask_jobqueue import SLURMCluster
+        from dask_jobqueue.core import Job
+        from dask_jobqueue.slurm import SLURMJob
+    except ImportError:
+        raise InputError('a slurm cluster needs dask-jobqueue; in the checkout, run: pip install ".[slurm]"') from None
+    settings.check_options(SLURMCluster, SLURMJob, Job)
+    if shutil.which("sbatch") is None:
+        raise InputError("cluster.kind is 'slurm', but there is no sbatch here; run this on a node that has it")
+    try:
+        cluster = SLURMCluster(**slurm_options(settings))
+    except (ValueError, TypeError, RuntimeError) as error:
+        raise InputError(f"[cluster] cannot start a slurm cluster: {error}") from None
+    jobs = settings.workers or 1
+    stop = threading.Event()
+    keeper = threading.Thread(target=_keep, args=(cluster, jobs, stop), name="asiangrid-slurm", daemon=True)
+    with cluster:
+        try:
+            _top_up(cluster, jobs)
+            keeper.start()
+            yield cluster
+        finally:
+            stop.set()
+            if keeper.is_alive():
+                keeper.join(_CHECK_SECONDS)
+
+
+def slurm_options(settings: Settings) -> dict[str, Any]:
+    """The job's keys, over the user's Dask configuration, over our defaults."""
+    options: dict[str, Any] = {"cores": 1, "memory": "2GB", "shared_temp_directory": str(Path.cwd())}
+    options |= {"scheduler_options": {}, "worker_extra_args": []}
+    options = {key: dask.config.get(f"jobqueue.slurm.{key}", None) or value for key, value in options.items()}
+    options |= settings.options
+    options.setdefault("processes", options["cores"])
+    options["scheduler_options"] = {"dashboard_address": "127.0.0.1:0", **options["scheduler_options"]}
+    options["worker_extra_args"] = ["--dashboard-address", "127.0.0.1:0", *options["worker_extra_args"]]
+    # Compute nodes must reach the scheduler, and whoever reaches an unsecured one can run code on it.
+    if options.pop("security", True):
+        configured = Security()
+        options["security"] = configured if configured.tls_ca_file else True
+    return options
+
+
+def _keep(cluster: Any, jobs: int, stop: threading.Event) -> None:
+    """Dask's own `adapt` misses a job that ends before its worker connects, so the queue itself is asked."""
+    pause = _CHECK_SECONDS
+    while not stop.wait(pause):
+        try:
+            replaced = _top_up(cluster, jobs)
+        except (RunError, OSError, subprocess.SubprocessError) as error:
+            logger.warning("%s", error)
+            replaced = True
+        # Jobs that die as they start must not flood the queue.
+        hopeless = replaced and not cluster.scheduler.workers
+        pause = min(2 * pause, _LONGEST_CHECK_SECONDS) if hopeless else _CHECK_SECONDS
+
+
+def _top_up(cluster: Any, jobs: int) -> bool:
+    """Forget the jobs that have left the queue and submit others. True if any had left."""
+    submitted = {name: job.job_id for name, job in list(cluster.workers.items())}
+    queued = _queued() if submitted else set()
+    gone = [name for name in list(cluster.worker_spec) if submitted.get(name, "") not in queued]
+    if gone:
+        logger.warning("%d of %d SLURM jobs ended; submitting others", len(gone), jobs)
+    try:
+        cluster.sync(_replace, cluster, gone, jobs)
+    except RuntimeError as error:
+        raise RunError(f"SLURM refused a job: {str(error).rpartition('stderr:')[2].strip()}") from None
+    return bool(gone)
+
+
+async def _replace(cluster: Any, gone: list[str], jobs: int) -> None:
+    for name in gone:
+        del cluster.worker_spec[name]
+    while len(cluster.worker_spec) < jobs:
+        cluster.worker_spec.update(cluster.new_worker_spec())
+    await cluster  # unlike `scale`, this waits for sbatch and raises what it said
+
+
+def _queued() -> set[str]:
+    command = ["squeue", "--noheader", "--all", "--format=%i", f"--user={getpass.getuser()}"]
+    return set(subprocess.run(command, capture_output=True, text=True, check=True, timeout=60).stdout.split())

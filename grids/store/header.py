@@ -1,0 +1,123 @@
+"""What a store says about itself: its job, its arrays and their chunks."""
+
+import json
+import math
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from asiangrid.pricing.errors import InputError
+from asiangrid.pricing.values import shown
+
+from ..job import Job
+from ..metadata import FORMAT_VERSION
+from .codec import ZSTD_LEVEL
+
+ROOT = "zarr.json"
+
+
+@dataclass(frozen=True)
+class Header:
+    """The root metadata, which holds a copy of every array's. Stores are read by this, never by today's layout."""
+
+    spec: Mapping[str, Any]
+    arrays: Mapping[str, Any]
+    """Zarr's metadata for each variable and coordinate."""
+
+    @classmethod
+    def parse(cls, text: bytes | None, location: str) -> Self | None:
+        """None if this is not the root of a surface."""
+        try:
+            root = json.loads(text or b"")
+            version, job = root["attributes"]["format_version"], root["attributes"]["job"]
+            if version != FORMAT_VERSION:
+                problem = f"{location} has store format {shown(version)}, and this release reads {FORMAT_VERSION}"
+                raise InputError(f"{problem}; use the release that wrote it, or a later one")
+            header = cls(json.loads(job), root["consolidated_metadata"]["metadata"])
+            return header if header.block_count else None
+        except InputError:
+            raise
+        except (ValueError, LookupError, TypeError, ArithmeticError):
+            return None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.arrays["status"]["shape"])
+
+    @property
+    def chunks(self) -> tuple[int, ...]:
+        return tuple(self.arrays["status"]["chunk_grid"]["configuration"]["chunk_shape"])
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        return tuple(self.arrays["status"].get("dimension_names") or ())
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The arrays that blocks fill, in the order of writing: a status may vouch only for what is already there."""
+        extra = [name for name in self.spec.get("output", {}).get("variables", ()) if name in self.arrays]
+        return (*extra, "method", "error", "price", "status")
+
+    @property
+    def block_count(self) -> int:
+        return math.prod(self._grid)
+
+    def region(self, block: int) -> tuple[slice, ...]:
+        corners = zip(self._index(block), self.chunks, self.shape, strict=True)
+        return tuple(slice(index * chunk, min((index + 1) * chunk, size)) for index, chunk, size in corners)
+
+    def chunk_key(self, variable: str, block: int) -> str:
+        return "/".join([variable, "c", *map(str, self._index(block))])
+
+    @property
+    def _grid(self) -> tuple[int, ...]:
+        return tuple(-(-size // chunk) for size, chunk in zip(self.shape, self.chunks, strict=True))
+
+    def _index(self, block: int) -> tuple[int, ...]:
+        return tuple(map(int, np.unravel_index(block, self._grid))) if self.shape else ()
+
+
+def skeleton(job: Job) -> dict[str, bytes]:
+    """The files of a store in which nothing is priced yet: metadata and coordinates."""
+    import dask.array
+    from zarr.codecs import Crc32cCodec, ZstdCodec
+    from zarr.storage import MemoryStore
+
+    template = job.dataset()
+    # One placeholder chunk a variable, so that the cost does not grow with the number of blocks.
+    empty = {name: dask.array.empty(array.shape, dtype=array.dtype, chunks=-1) for name, array in template.items()}
+    template = template.copy(data=empty)
+    compressors = (ZstdCodec(level=ZSTD_LEVEL), Crc32cCodec())
+    encoding: dict[Any, dict[str, Any]] = {name: {"compressors": compressors} for name in template.variables}
+    for name, array in template.items():
+        encoding[name] |= {"chunks": job.layout.chunks, "fill_value": np.nan if array.dtype.kind == "f" else 0}
+    for name, array in template.coords.items():
+        encoding[name]["chunks"] = array.shape
+
+    files: dict[str, Any] = {}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
+        template.to_zarr(
+            MemoryStore(files),
+            encoding=encoding,
+            compute=False,
+            consolidated=True,
+            zarr_format=3,
+            safe_chunks=False,
+            write_empty_chunks=True,
+        )
+    return {key: bytes(buffer.to_bytes()) for key, buffer in files.items()}
+
+
+def differences(stored: Any, given: Any, place: str = "") -> Iterator[str]:
+    """Each key on which two jobs disagree, in words."""
+    if isinstance(stored, Mapping | None) and isinstance(given, Mapping | None) and stored != given:
+        stored, given = stored or {}, given or {}
+        for key in {**stored, **given}:
+            yield from differences(stored.get(key), given.get(key), f"{place}.{key}" if place else key)
+    elif stored != given:
+        there, here = ("not set" if value is None else shown(value) for value in (stored, given))
+        yield f"{place}: {there} in the store, {here} in the job"

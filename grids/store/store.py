@@ -1,0 +1,121 @@
+"""A store that exists: writing, undoing and counting its blocks."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from typing import Any, Self, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from asiangrid.pricing.codes import Status
+from asiangrid.pricing.errors import InputError
+
+from ..job import Job
+from .codec import checksum, encode_chunk, unseal
+from .files import LEDGER, Files
+from .header import ROOT, Header
+from .ledger import Marker, Survey, Tally
+
+ROOT_COPY = f"{LEDGER}/header"
+DONE = f"{LEDGER}/done"
+FAILED = f"{LEDGER}/failed"
+
+T = TypeVar("T")
+
+
+class DamagedStore(OSError):
+    """The store's files are not as they were written."""
+
+
+@dataclass(frozen=True)
+class Store:
+    files: Files
+    header: Header
+
+    @classmethod
+    def open(cls, path: str | os.PathLike[str]) -> Self:
+        files = Files.at(path)
+        header = read_header(files)
+        names = files.names()
+        if header is not None and LEDGER in names:
+            return cls(files, header)
+        if not names:
+            raise InputError(f"there is no store at {path}; `asiangrid run JOB --out STORE` makes one")
+        if LEDGER not in names:
+            raise InputError(f"{path} is not an asiangrid store; give the folder that `asiangrid run` wrote")
+        raise DamagedStore(f"{path} was not fully created, or has lost its metadata; run its job again")
+
+    @cached_property
+    def job(self) -> Job:
+        """The store's job, in the store's blocks, whatever blocks this release would choose."""
+        return Job.from_dict(self.header.spec).with_layout(self.header.dims, self.header.chunks)
+
+    def describe(self, block: int) -> str:
+        """A block's number and the values on its axes."""
+        try:
+            return f"block {block} ({self.job.layout.describe(block)})"
+        except InputError:  # the job names a model that is not installed here
+            return f"block {block}"
+
+    def write_block(self, block: int, values: Mapping[str, NDArray[Any]], reason: str | None = None) -> None:
+        """Write a block's chunks and then its marker. With a reason, it is marked failed instead of done."""
+        checksums = {}
+        for name in self.header.variables:
+            array = np.asarray(values[name], self.header.arrays[name]["data_type"])
+            chunk = encode_chunk(array, self.header.chunks)
+            self.files.write(self.header.chunk_key(name, block), chunk)
+            checksums[name] = checksum(chunk)
+        marker = Marker(Tally.of(values), checksums, reason)
+        self.files.write(f"{DONE if reason is None else FAILED}/{block}", marker.encode())
+
+    def fail_block(self, block: int, reason: str) -> None:
+        """Give every cell of a block the status `failed`. It is not done, so the next run prices it again."""
+        self.undo_block(block)
+        shape = tuple(part.stop - part.start for part in self.header.region(block))
+        fills = dict.fromkeys(self.header.variables, np.nan) | {"method": 0, "status": Status.FAILED}
+        self.write_block(block, {name: np.full(shape, fill) for name, fill in fills.items()}, reason)
+
+    def undo_block(self, block: int) -> None:
+        """Make a block pending again, in the reverse order of writing."""
+        self.files.delete(f"{DONE}/{block}")
+        self.files.delete(f"{FAILED}/{block}")
+        for name in reversed(self.header.variables):
+            self.files.delete(self.header.chunk_key(name, block))
+
+    def marked(self, folder: str) -> list[int]:
+        """The blocks that have a marker in DONE or FAILED."""
+        numbers = (int(name) for name in self.files.names(folder) if name.isascii() and name.isdigit())
+        count = self.header.block_count
+        return sorted(number for number in numbers if number < count)
+
+    def marker(self, folder: str, block: int) -> Marker | None:
+        return Marker.decode(self.files.read(f"{folder}/{block}"))
+
+    def survey(self) -> Survey:
+        """Read the markers. A block whose marker is damaged counts as not done."""
+        done, tally = set(), Tally()
+        for block, marker in in_parallel(lambda block: self.marker(DONE, block), self.marked(DONE)):
+            if marker is not None:
+                done.add(block)
+                tally += marker.tally
+        failed = in_parallel(lambda block: self.marker(FAILED, block), self.marked(FAILED))
+        return Survey(frozenset(done), tally, {block: it for block, it in failed if it and block not in done})
+
+
+def read_header(files: Files) -> Header | None:
+    """From the checksummed copy if it is intact, or else from the root itself."""
+    copy = Header.parse(unseal(files.read(ROOT_COPY)), files.location)
+    root = Header.parse(files.read(ROOT), files.location)
+    return copy or root
+
+
+def in_parallel(read: Callable[[int], T], blocks: Iterable[int]) -> Iterator[tuple[int, T]]:
+    """Read several blocks at a time, since a bucket or a network disk answers slowly."""
+    remaining = iter(blocks)
+    with ThreadPoolExecutor(16) as pool:
+        while batch := list(islice(remaining, 256)):
+            yield from zip(batch, pool.map(read, batch), strict=True)
