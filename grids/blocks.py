@@ -150,7 +150,7 @@ def _points(region: Region, dims: Sequence[str]) -> Iterator[Point]:
 
 def _requests(grid: Grid, region: Region) -> Iterator[tuple[_Place, Request]]:
     """One request for each model and market. Its parameter sets are arrays, so no Python runs for each."""
-    strikes = {"strike": grid.axes["strike"][_indices(region["strike"])]} if "strike" in region else {}
+    strikes: dict[str, Any] = {"strike": grid.axes["strike"][_indices(region["strike"])]} if "strike" in region else {}
     contracts = tuple(Asian(**grid.contract.at(point) | strikes) for point in _points(region, grid.contract_dims))
     markets = [Market(**grid.market.at(point)) for point in _points(region, grid.market_dims)]
     models = list(grid.models.values())

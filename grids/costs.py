@@ -18,21 +18,21 @@ from .survey import FAMILY_DIMS, Family
 Sizes = Mapping[str, int]
 
 # What a block should be like. Times are in seconds.
-SHORTEST, USUAL, LONGEST = 0.1, 2.0, 30.0
+SHORTEST, USUAL, LONGEST = 0.1, 1.0, 30.0
 FEW_BLOCKS, MANY_BLOCKS = 32, 10**6
 MOST_BYTES = 10 * 2**20
 MOST_SIMULATED_PRICES = 8192  # every path chunk returns moments for each
-SHORT_MATURITY_AXIS = 64
+FEW_SCHEDULES, FEW_MATURITIES = 8, 64
 MOST_LANES, LANES_IN_ALL = 64, 512
 
 # What work costs, in seconds on one core.
 BLOCK = 0.01  # scheduling a block and writing it
-REQUEST, CONTRACT, STRIKE = 2e-4, 1e-4, 2e-7
-CLOSED_STEP, SOLVED_STEP = 2e-6, 1e-5  # a transform's step from one fixing to the next
-TRANSFORM_STEPS = 10  # the steps that a transform costs besides its fixings
+REQUEST, CONTRACT, STRIKE = 2e-4, 1e-4, 1e-7
+# A transform, and each of its fixings: with no factor, with an exact step, and with equations to integrate.
+LEVY, EXACT, INTEGRATED = (5e-5, 1.5e-6), (3e-5, 5e-6), (2e-3, 2e-5)
 RECURSION, RECURSION_STEP = 1e-3, 3e-5
 PILOT, PATH_STEP = 0.02, 1.5e-8
-CONTINUOUS_FIXINGS, FEWEST_PATH_STEPS = 50, 16
+CONTINUOUS_FIXINGS, FEWEST_PATH_STEPS = 150, 16
 CONTROLLED_DEVIATION = 2e-3  # of one path's payoff, as a fraction of the spot
 PRICINGS = {"implied_vol": 4, "lower_bound": 2, "d_": 2}  # added by a variable
 
@@ -72,9 +72,11 @@ def block_shape(grid: Grid, families: Sequence[Family]) -> dict[str, int]:
     total = blocks * sum(block_seconds(grid, family, sizes) for family in families)
     target = max(min(max(total / FEW_BLOCKS, SHORTEST), USUAL), total / MANY_BLOCKS)
     others = [dim for dim in grid.contract_dims if dim != "maturity"]
+    # A few schedules go in first: blocks then cost much the same, and one parameter set lies in few of them.
+    grow([dim for dim in ("monitoring", "fixings") if lengths.get(dim, 0) <= FEW_SCHEDULES], target)
     grow([*longest_first(grid.model_dims), *longest_first(others), *longest_first(grid.market_dims)], target)
     # Maturities stay apart where they share nothing, so that selecting one prices no other, unless they are many.
-    if lengths.get("maturity", 0) > SHORT_MATURITY_AXIS:
+    if lengths.get("maturity", 0) > FEW_MATURITIES:
         grow(["maturity"], max(SHORTEST, target / 4))
     return sizes
 
@@ -95,8 +97,8 @@ def block_seconds(grid: Grid, family: Family, sizes: Sizes) -> float:
         shared = math.sqrt(sizes.get("maturity", 1)) if _recursion_serves_maturities(grid) else 1
         solving = (RECURSION + fmean(fixings) * RECURSION_STEP) * contracts / shared
     else:
-        closed = issubclass(family.model, Levy) or family.model.step is not None
-        solving = (TRANSFORM_STEPS + fmean(fixings)) * (CLOSED_STEP if closed else SOLVED_STEP) * contracts
+        once, each = LEVY if issubclass(family.model, Levy) else EXACT if family.model.step else INTEGRATED
+        solving = (once + fmean(fixings) * each) * contracts
     pricings = 1 + sum(PRICINGS.get("d_" if name.startswith("d_") else name, 0) for name in grid.variables)
     one_set = solving + contracts * sizes.get("strike", 1) * STRIKE
     return markets * pricings * (REQUEST + contracts * CONTRACT + sets * one_set)

@@ -4,16 +4,15 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import xarray as xr
 
 from .costs import block_shape
 from .grid import Grid, read_grid
 from .jobfile import read_job_file, sections
 from .layout import Layout
 from .survey import Family, survey
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,9 +48,9 @@ class Job:
         """
         return self.grid.spec()
 
-    def dataset(self) -> "xr.Dataset":
+    def dataset(self) -> xr.Dataset:
         """The result, backed by Dask. Computing a selection prices only the blocks that it touches."""
-        from .lazy import lazy_dataset
+        from .lazy import lazy_dataset  # dask.array is slow to import, and a worker has no use for it
 
         return lazy_dataset(self)
 
