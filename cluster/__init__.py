@@ -1,19 +1,21 @@
 """Running a job: the command line, clusters, resuming and progress."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from .errors import RunError
 
 if TYPE_CHECKING:
+    from .book import price_book
+    from .calibration import calibrate_job
     from .runner import run
 
-__all__ = ["RunError", "run"]
+__all__ = ["RunError", "calibrate_job", "price_book", "run"]
+_MODULES = {"calibrate_job": ".calibration", "price_book": ".book", "run": ".runner"}
 
 
 def __getattr__(name: str) -> Any:
     # On first use, so that the command line prints its help without loading Dask.
-    if name == "run":
-        from .runner import run
-
-        return run
+    if name in _MODULES:
+        return getattr(import_module(_MODULES[name], __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -19,6 +19,8 @@ COMMANDS: tuple[str, ...] = (
     "status",
     "verify",
     "models",
+    "book",
+    "calibrate",
     "jumps",
 )
 

@@ -31,7 +31,7 @@ class _Paths:
 
 
 class Driver:
-    def __init__(self, pool: Pool, store: Store, blocks: Iterable[int], progress: Progress) -> None:
+    def __init__(self, pool: Pool[Task, Outcome], store: Store, blocks: Iterable[int], progress: Progress) -> None:
         self._pool, self._store, self._progress = pool, store, progress
         self._blocks = iter(blocks)
         self._ready: deque[Task] = deque()

@@ -4,14 +4,16 @@ import logging
 import queue
 import time
 import uuid
+from collections.abc import Callable
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 from distributed import Client, Future, KilledWorker
 
 from .errors import RunError
 from .progress import duration
-from .tasks import Outcome, Task, Ticket, Unfit, perform
+from .tasks import Unfit
 from .worker import SAME_CODE
 
 logger = logging.getLogger("asiangrid")
@@ -19,6 +21,9 @@ logger = logging.getLogger("asiangrid")
 RESUME = "Finished work is kept: run the same command again to resume."
 _POLL_SECONDS = 1.0
 _ANSWER_SECONDS = 10.0
+
+Task = TypeVar("Task")
+Outcome = TypeVar("Outcome")
 
 
 @dataclass(frozen=True)
@@ -28,9 +33,9 @@ class Killed:
     reason: str = "it kills its worker, most likely by running out of memory"
 
 
-class Pool:
-    def __init__(self, client: Client, ticket: Ticket, stall_timeout: float) -> None:
-        self._client, self._ticket, self._stall_timeout = client, ticket, stall_timeout
+class Pool(Generic[Task, Outcome]):
+    def __init__(self, client: Client, perform: Callable[[Task], Outcome | Unfit], stall_timeout: float) -> None:
+        self._client, self._perform, self._stall_timeout = client, perform, stall_timeout
         self._tasks: dict[Future, Task] = {}
         self._finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
         self._threads: dict[str, int] = {}
@@ -51,7 +56,7 @@ class Pool:
         # A preference only, or the task would be stranded when those workers are replaced.
         where = {"workers": list(self._threads), "allow_other_workers": True} if self._unfit and self._threads else {}
         key = f"asiangrid-{uuid.uuid4().hex}"
-        future = self._client.submit(perform, self._ticket, task, key=key, **where)
+        future = self._client.submit(self._perform, task, key=key, **where)
         self._tasks[future] = task
         future.add_done_callback(self._finished.put)
 
@@ -99,9 +104,9 @@ class Pool:
             future.release()
         self._tasks.clear()
 
-    def _outcome(self, future: Future) -> Outcome | Killed:
+    def _outcome(self, future: Future) -> Outcome | Unfit | Killed:
         try:
-            outcome: Outcome = future.result(timeout=_ANSWER_SECONDS)
+            outcome: Outcome | Unfit = future.result(timeout=_ANSWER_SECONDS)
         except KilledWorker:
             return Killed()
         except TimeoutError:

@@ -5,6 +5,7 @@ import logging
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 
 import xarray as xr
 from distributed import Client
@@ -27,7 +28,7 @@ from .pool import Pool
 from .progress import Progress
 from .settings import Settings
 from .summary import warn_of_statuses
-from .tasks import Ticket
+from .tasks import Ticket, perform
 
 logger = logging.getLogger("asiangrid")
 
@@ -98,7 +99,7 @@ def _price(held: Claim, store: Store, done: frozenset[int], client: Client, stal
     blocks = (block for block in range(total) if block not in done)
     try:
         with Progress(total, "blocks", len(done)) as progress:
-            Driver(Pool(client, ticket, stall_timeout), store, blocks, progress).run()
+            Driver(Pool(client, partial(perform, ticket), stall_timeout), store, blocks, progress).run()
     except RunError:
         if not is_held(store.files, held.token):
             raise RunError(f"{store.files.location} was removed, or taken over by another run") from None

@@ -1,5 +1,8 @@
 """Models, contracts and methods: the numbers, on numpy, scipy and numba alone."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from .averages import futures_curve, moments
 from .contract import Asian
 from .errors import InputError
@@ -24,6 +27,10 @@ from .models import (
 )
 from .quote import Quote, price
 
+if TYPE_CHECKING:
+    from .calibration import calibrate, match_levy, to_risk_neutral
+    from .jumps import find_jumps
+
 __all__ = [
     "BNS",
     "CGMY",
@@ -45,7 +52,18 @@ __all__ = [
     "SquareRootJump",
     "TurboBates",
     "VarianceGamma",
+    "calibrate",
+    "find_jumps",
     "futures_curve",
+    "match_levy",
     "moments",
     "price",
+    "to_risk_neutral",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    # On first use, as these load parts of scipy and the table reader that a price does not need.
+    if name in __all__:
+        return getattr(import_module(".jumps" if name == "find_jumps" else ".calibration", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -110,8 +110,8 @@ class Market:
             need = f"market.{kind}_curve ends at {times[-1]:.6g} years, but is needed at {years.max():.6g}"
             raise InputError(f"{need}; add a later pillar")
         if kind == "forward" and self.forward_interpolation == "step":
-            return logs[np.searchsorted(times, years - SAME_TIME).clip(max=times.size - 1)]
-        return np.interp(years, times, logs)
+            return logs.take(np.searchsorted(times, years - SAME_TIME), mode="clip")
+        return np.asarray(np.interp(years, times, logs))
 
 
 def _curve(kind: str, source: Any) -> Curve:

@@ -157,8 +157,9 @@ def _continuous(contract: Asian, market: Market, maturity: float) -> tuple[tuple
 def _discrete(contract: Asian, market: Market, maturity: float) -> tuple[Floats, Floats, float]:
     if contract.elapsed:
         raise InputError("contract.elapsed applies to a continuous average; give discrete fixings in past_fixings")
+    due: list[tuple[float, object]] = []
     if contract.fixing_times is None:
-        times, due = _regular_times(contract, _window_start(contract, market, maturity), maturity), []
+        times = _regular_times(contract, _window_start(contract, market, maturity), maturity)
     else:
         times, due = _listed_times(contract, market, maturity)
     if contract.include_spot and not (times.size and times[0] == 0):
