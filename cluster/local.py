@@ -48,7 +48,6 @@ def local_cluster(settings: Settings) -> Iterator[LocalCluster]:
     options = {
         "n_workers": settings.workers or _allotted_cores(),
         "threads_per_worker": 1,  # a task that kills its worker then takes no other with it
-        "host": None if "interface" in settings.options else "127.0.0.1",
         "dashboard_address": None,
         "silence_logs": logging.CRITICAL,
         **settings.options,
@@ -74,8 +73,8 @@ def _start(options: dict[str, Any]) -> LocalCluster:
         return LocalCluster(**options)
     except (ValueError, TypeError, RuntimeError, OSError) as error:
         cause = error.__cause__ or error
-        if isinstance(cause, ValueError | TypeError):
-            raise InputError(f"[cluster] cannot start a local cluster: {cause}") from None
+        if isinstance(error, ValueError | TypeError) or isinstance(cause, ValueError | TypeError):
+            raise InputError(f"[cluster] cannot start a local cluster: {error}") from None
         advice = f". {_GUARD}" if "Nanny failed to start" in str(error) else f": {cause}"
         raise RunError(f"the workers could not start{advice}") from None
 
