@@ -1,0 +1,5 @@
+"""Implied volatility: the Black-Scholes volatility that gives the same contract its price, on the model's forwards."""
+
+from .volatility import implied_vols
+
+__all__ = ["implied_vols"]
