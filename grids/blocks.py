@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -22,7 +22,7 @@ from .survey import unravelled
 if TYPE_CHECKING:
     from .job import Job
 
-Region = Mapping[str, range]
+Region = Mapping[str, Sequence[int]]
 """Indices along every dimension, in the order of the result's."""
 Block = dict[str, Values]
 
@@ -135,13 +135,24 @@ def region_of(job: "Job", number: int) -> Region:
     return {dim: range(part.start, part.stop) for dim, part in parts}
 
 
+def locate(grid: Grid, region: Region) -> tuple[list[Request], Indices]:
+    """The requests that price a region, and where each cell lies in their results, flattened and joined."""
+    requests, numbered, start = [], [], 0
+    for place, request in _requests(grid, region):
+        shape = (len(request.models), len(request.contracts), 2, request.contracts[0].strike.size)
+        requests.append(request)
+        numbered.append((place, {"place": start + np.arange(math.prod(shape)).reshape(shape)}))
+        start += math.prod(shape)
+    return requests, replace(_frame(grid, region), variables=("place",)).gather(numbered)["place"].astype(np.intp)
+
+
 def _blank(variable: str, shape: tuple[int, ...]) -> Values:
     dtype = dtype_of(variable)
     return np.full(shape, np.nan if dtype.kind == "f" else 0, dtype)
 
 
-def _indices(part: range) -> Indices:
-    return np.arange(part.start, part.stop, part.step)
+def _indices(part: Sequence[int]) -> Indices:
+    return np.arange(part.start, part.stop, part.step) if isinstance(part, range) else np.array(part, np.intp)
 
 
 def _points(region: Region, dims: Sequence[str]) -> Iterator[Point]:

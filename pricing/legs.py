@@ -23,14 +23,14 @@ class Legs(NamedTuple):
 
 
 def payoff_legs(models: ModelSet, schedule: Schedule, market: Market) -> Legs:
-    """NaN where the expected average is not known."""
+    """The leg that holds the average is NaN where its mean is not known."""
     strikes = schedule.strikes
     average, fixed = expected_average(models, schedule, market)[:, None], 0.0
     if schedule.average != "geometric":
         fixed = schedule.known
         if schedule.times.size and schedule.times[0] == 0:
             fixed += schedule.weights[0] * expected_underlying(models, schedule, market, np.zeros(1))
-    ahead = np.maximum(average - fixed, 0.0)
+    ahead = np.fmax(average - fixed, 0.0)
 
     if schedule.strike_type == "fixed":
         amounts = [ahead, fixed - strikes]
@@ -39,4 +39,6 @@ def payoff_legs(models: ModelSet, schedule: Schedule, market: Market) -> Legs:
         floating = schedule.strike_type == "floating"
         amounts = [final, -strikes * ahead, -strikes * fixed] if floating else [final, -ahead, -fixed - strikes]
     signed = schedule.discount * np.stack(np.broadcast_arrays(*amounts))
-    return Legs(np.maximum(signed, 0.0).sum(axis=0), np.maximum(-signed, 0.0).sum(axis=0))
+    received, paid = np.maximum(signed, 0.0).sum(axis=0), np.maximum(-signed, 0.0).sum(axis=0)
+    (received if schedule.strike_type == "fixed" else paid)[np.isnan(average[:, 0])] = np.nan
+    return Legs(received, paid)

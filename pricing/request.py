@@ -129,7 +129,12 @@ def simulate_chunk(pending: Pending, index: int) -> Floats:
 
 
 def finish(pending: Pending, chunks: Sequence[Floats]) -> Result:
-    return Result(pending.values)
+    values = pending.values
+    if "implied_vol" in values:
+        from .implied import implied_vols  # loads scipy.special, which a price does not need
+
+        values["implied_vol"], _ = implied_vols(pending.request, values["price"], values["error"], price_request)
+    return Result(values)
 
 
 def _status(models: ModelSet, result: dict[str, Floats], allowed: float) -> Any:

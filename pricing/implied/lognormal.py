@@ -1,6 +1,7 @@
 """Geometric averages and European options, which Black-Scholes prices in closed form."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from ..black import black_price, black_vega
@@ -39,7 +40,7 @@ def lognormal_vols(models: ModelSet, schedule: Schedule, market: Market, target:
         still, other, receives = still * schedule.strikes, target.received, ~target.is_call
 
     shape, vols = vols.shape, vols.ravel()
-    still, other, receives, wanted = (values.ravel() for values in (still, other, receives, target.price))
+    still, other, receives, wanted = still.ravel(), other.ravel(), receives.ravel(), target.price.ravel()
     vegas, moving = np.full(vols.size, np.nan), np.flatnonzero(vols > 0)
     for _ in range(_MOST_STEPS):
         price, vega = _price_and_vega(still[moving], other[moving], receives[moving], vols[moving], spans)
@@ -54,7 +55,9 @@ def lognormal_vols(models: ModelSet, schedule: Schedule, market: Market, target:
     return vols.reshape(shape), abs(vegas).reshape(shape)
 
 
-def _price_and_vega(still: Floats, other: Floats, receives: Floats, vol: Floats, spans: Spans) -> tuple[Floats, Floats]:
+def _price_and_vega(
+    still: Floats, other: Floats, receives: NDArray[np.bool_], vol: Floats, spans: Spans
+) -> tuple[Floats, Floats]:
     average, deviation = still * np.exp(-0.5 * spans.drag * vol**2), vol * np.sqrt(spans.variance)
     side = np.where(receives, 1.0, -1.0)
     delta = side * ndtr(side * (np.log(average / other) / deviation + deviation / 2))

@@ -12,7 +12,7 @@ from ..values import Floats
 
 
 class Target(NamedTuple):
-    """The out-of-the-money side of one contract, in arrays of one shape. `price` is NaN where nothing can be implied."""
+    """The out-of-the-money side of one contract, in arrays of one shape. `price` is NaN where it implies nothing."""
 
     price: Floats
     error: Floats
@@ -32,7 +32,10 @@ class Target(NamedTuple):
         error = np.where(np.isnan(price), other_error + 4e-16 * (received + paid), error)
         price = np.where(np.isnan(price), other - abs(gap), price)
         # With no known mean of the average, the gap between the sides tells one leg from the other.
-        received, paid = np.where(np.isnan(received), paid + gap, received), np.where(np.isnan(paid), received - gap, paid)
+        received, paid = (
+            np.where(np.isnan(received), paid + gap, received),
+            np.where(np.isnan(paid), received - gap, paid),
+        )
         inside = (price > error) & (price + error < np.minimum(received, paid))
         return cls(np.where(inside, price, np.nan), error, is_call, received, paid)
 
@@ -60,6 +63,7 @@ class Spans(NamedTuple):
             mean, variance = weight * (start + end) / 2, weight**2 * (start + (end - start) / 3)
         else:
             later = np.cumsum(schedule.weights[::-1])[::-1]
-            mean, variance = schedule.weights @ schedule.times, np.diff(schedule.times, prepend=0.0) @ later**2
+            mean = float(schedule.weights @ schedule.times)
+            variance = float(np.diff(schedule.times, prepend=0.0) @ later**2)
         spread = variance if schedule.strike_type == "fixed" else schedule.maturity - 2 * mean + variance
         return cls(float(spread) if spread > 1e-14 else 0.0, max(float(mean - variance), 0.0))

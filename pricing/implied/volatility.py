@@ -33,7 +33,7 @@ def implied_vols(
     All four arrays are by [set, contract, call or put, strike]. One side's price is enough; the other may be NaN.
     """
     vols, vol_errors = np.full((2, *prices.shape), np.nan)
-    priced = np.isfinite(prices).any(axis=(2, 3))
+    priced = np.asarray(np.isfinite(prices).any(axis=(2, 3)))
     sets = np.flatnonzero(priced.any(axis=1))
     models, market = request.models if sets.size == len(prices) else request.models.take(sets), request.market
 
@@ -45,7 +45,7 @@ def implied_vols(
         targets: dict[int, Target] = {}
         schedules: dict[int, Schedule] = {}
         for index, (_, schedule, _) in enumerate(request.routes):
-            if schedule is None or not priced[:, index].any() or not _depends_on_volatility(schedule):
+            if schedule is None or not priced[:, index].any() or not _variance(schedule):
                 continue
             target = Target.of(prices[sets, index], errors[sets, index], payoff_legs(models, schedule, market))
             if has_closed_form(schedule):
@@ -60,10 +60,6 @@ def implied_vols(
             for index, search in searches.items():
                 store(rows, index, chosen[index], search.vols, search.vegas)
     return vols, vol_errors
-
-
-def _depends_on_volatility(schedule: Schedule) -> bool:
-    return _variance(schedule) > 0 if not has_closed_form(schedule) else Spans.of(schedule).variance > 0
 
 
 def _variance(schedule: Schedule) -> float:
@@ -120,7 +116,7 @@ def _flat_markets(
             if np.isfinite(curve).all() and spot > 0:
                 changes = {"spot": spot, "dividend": 0.0, "forward_interpolation": "log_linear"}
                 pillars = list(zip(times[1:].tolist(), curve, strict=True))
-                yield slice(row, row + 1), indices, replace(market, forward_curve=pillars, **changes)  # type: ignore[arg-type]
+                yield slice(row, row + 1), indices, replace(market, forward_curve=pillars, **changes)
 
 
 def _pillars(models: ModelSet, schedules: list[Schedule], market: Market, on_variance: bool) -> tuple[Floats, Floats]:
@@ -134,4 +130,11 @@ def _pillars(models: ModelSet, schedules: list[Schedule], market: Market, on_var
     needed = [[it.delivery] if it.underlying == "future" else [*it.times, it.maturity] for it in schedules]
     times = np.sort(np.concatenate([[0.0], window, *needed]))
     times = times[np.diff(times, prepend=-1.0) > 2 * SAME_TIME]
-    return times, forwards(times)
+    values = forwards(times)
+    if first.density and first.underlying != "future":
+        # Straight lines between exact pillars would miss the window's mean by h²/12 of the curvature.
+        inner = np.searchsorted(times, window[1:-1] - 2 * SAME_TIME)
+        bend = np.diff(np.log(forwards(window)), 2) / 12
+        bend[:, [0, -1]] *= 1.5  # the ends stay exact, so their neighbours make up for them
+        values[:, inner] *= np.exp(-np.nan_to_num(bend, posinf=0.0, neginf=0.0).clip(-0.1, 0.1))
+    return times, values

@@ -1,0 +1,137 @@
+"""Static-arbitrage checks that allow for each cell's error."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from asiangrid.pricing.codes import Method, Status
+from asiangrid.pricing.values import count
+
+from .cells import legs
+from .labels import axes_of, check_surface, grid_of
+from .pieces import pieces
+
+CHECKS = {
+    "bounds": "a price lies between its intrinsic value on the forwards and the most that it can pay",
+    "monotone": "a call falls and a put rises with the strike, by no more than the strike's value",
+    "convex": "a price is convex in the strike",
+    "parity": "a call less a put is the value of the forward",
+    "arithmetic_geometric": "an arithmetic average is worth at least the geometric one",
+}
+COMPARED = ("strike", "option", "average")
+"""The axes along which a check compares cells."""
+STANDARD_ERRORS = 5.0
+_ROUNDING, _FORWARD_ERROR = 1e-14, 1e-10  # relative to the legs
+
+
+class Test(NamedTuple):
+    """A check fails where the breach exceeds what the errors allow, and is not made where either is NaN."""
+
+    check: str
+    breach: xr.DataArray
+    allowed: xr.DataArray
+
+
+def arbitrage(surface: xr.Dataset, limit: int) -> pd.DataFrame:
+    check_surface(surface)
+    findings = Findings(surface, count("limit", limit, 1, 10**9))
+    for piece in pieces(surface[["price", "error", "status", "method"]], COMPARED):
+        findings.add(piece.cells)
+    return findings.table()
+
+
+class Findings:
+    """Gathers the offending cells of a surface's pieces: all are counted, and the worst are kept."""
+
+    def __init__(self, surface: xr.Dataset, limit: int) -> None:
+        self._axes, self._limit = list(dict.fromkeys([*axes_of(surface), *grid_of(surface).axes])), limit
+        self._worst = pd.DataFrame(columns=["check", *self._axes, "price", "breach", "allowed"])
+        self._found: Counter[str] = Counter()
+        self._tested: Counter[str] = Counter()
+
+    def add(self, cells: xr.Dataset) -> None:
+        if cells["price"].isnull().all():
+            return
+        for check, breach, allowed in _tests(cells):
+            self._tested[check] += int((breach - allowed).count())
+            offends = breach > allowed
+            if found := int(offends.sum()):
+                self._found[check] += found
+                arrays = {"price": cells["price"].sel(breach.indexes), "breach": breach, "allowed": allowed}
+                rows = rows_where(offends, {**{axis: breach[axis] for axis in self._axes}, **arrays})
+                rows.insert(0, "check", check)
+                self._worst = (pd.concat([self._worst, rows]) if len(self._worst) else rows).nlargest(
+                    self._limit, "breach"
+                )
+
+    def table(self) -> pd.DataFrame:
+        table = self._worst.sort_values("breach", ascending=False, kind="stable").reset_index(drop=True)
+        table.attrs["found"] = {check: self._found[check] for check in CHECKS}
+        table.attrs["tested"] = {check: self._tested[check] for check in CHECKS}
+        return table
+
+
+def rows_where(mask: xr.DataArray, columns: dict[str, xr.DataArray]) -> pd.DataFrame:
+    spread = {name: values.variable.set_dims(mask.sizes).values for name, values in columns.items()}
+    return pd.DataFrame({name: values[mask.values] for name, values in spread.items()})
+
+
+def _tests(cells: xr.Dataset) -> Iterator[Test]:
+    for dim in (dim for dim in COMPARED if dim in cells.dims):
+        cells = cells.drop_duplicates(dim)
+    if "strike" in cells.dims:
+        cells = cells.sortby("strike")
+    price, (received, paid) = cells["price"], legs(cells)
+    size = received.fillna(0) + paid.fillna(0) + abs(price)
+    error = cells["error"] * xr.where(cells["method"] == Method.MONTE_CARLO, STANDARD_ERRORS, 1.0) + _ROUNDING * size
+    loose = error + _FORWARD_ERROR * size
+    side = xr.where(cells["option"] == "call", 1.0, -1.0)
+    # Parity turns each price into that of the other side, which must pass the same checks.
+    opposite = price - side * (received - paid)
+    # The formal law reaches below zero, so a leg can be worth more than its mean.
+    most = received.where(side > 0, paid).where(cells["status"] != Status.FORMAL)
+
+    yield _worst("bounds", (-price, error), (-opposite, loose), (price - most, loose))
+    if cells.sizes.get("strike", 1) > 1:
+        steps = [(side * (price - price.shift(strike=1)), error), (side * (opposite.shift(strike=1) - opposite), loose)]
+        yield _worst("monotone", *(pair for step in steps for pair in _at_both_ends(*step)))
+    if cells.sizes.get("strike", 1) > 2:
+        strike = cells["strike"].variable
+        weight = (strike.shift(strike=-1) - strike) / (strike.shift(strike=-1) - strike.shift(strike=1))
+        chord, slack = (it.shift(strike=1) * weight + it.shift(strike=-1) * (1 - weight) for it in (price, error))
+        yield Test("convex", price - chord, error + slack)
+    if cells.sizes.get("option", 1) > 1:
+        yield Test("parity", abs(opposite - _swapped(price, "option")), loose + _swapped(error, "option"))
+    if "average" in cells.dims and {"arithmetic", "geometric"} <= set(cells["average"].values):
+        both = {"average": ["arithmetic", "geometric"]}
+        # A fixed-strike call receives the average, and the other calls pay it.
+        gains = side * xr.where(cells["average"].sel(both) == "arithmetic", 1.0, -1.0)
+        kind = cells["strike_type"].item()
+        gains = gains if kind == "fixed" else -gains * (np.sign(cells["strike"]) if kind == "floating" else 1.0)
+        pairs = ((price.sel(both), error.sel(both), gains), (opposite.sel(both), loose.sel(both), -gains))
+        yield _worst(
+            "arithmetic_geometric",
+            *(((_swapped(it, "average") - it) * sign, slack + _swapped(slack, "average")) for it, slack, sign in pairs),
+        )
+
+
+def _at_both_ends(step: xr.DataArray, error: xr.DataArray) -> list[tuple[xr.DataArray, xr.DataArray]]:
+    allowed = error + error.shift(strike=1)
+    return [(step, allowed), (step.shift(strike=-1), allowed.shift(strike=-1))]
+
+
+def _swapped(values: xr.DataArray, dim: str) -> xr.DataArray:
+    return values.copy(data=np.flip(values.values, values.get_axis_num(dim)))
+
+
+def _worst(check: str, *pairs: tuple[Any, Any]) -> Test:
+    """For each cell, the breach that most exceeds its allowance."""
+    breach, allowed = pairs[0]
+    for other, other_allowed in pairs[1:]:
+        keep = (breach - allowed >= other - other_allowed) | (other - other_allowed).isnull()
+        breach, allowed = breach.where(keep, other), allowed.where(keep, other_allowed)
+    return Test(check, breach, allowed)

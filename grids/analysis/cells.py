@@ -1,0 +1,126 @@
+"""From the cells of a result back to the models, contracts and markets that they price."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from asiangrid.pricing.errors import InputError
+from asiangrid.pricing.implied import implied_vols
+from asiangrid.pricing.legs import payoff_legs
+from asiangrid.pricing.request import Request, price_request
+from asiangrid.pricing.values import Floats, shown
+
+from ..blocks import locate
+from ..grid import Grid
+from ..metadata import variable_attributes
+from .labels import axes_of, check_surface, grid_of
+
+Calculation = Callable[..., Sequence[Floats]]
+"""Of a request and some variables, to two arrays. All are by [set, contract, call or put, strike]."""
+
+
+def implied_vol(surface: xr.Dataset) -> xr.Dataset:
+    """`implied_vol`, and the `error` that it has from the price's."""
+    vols, errors = _by_request(surface, _implied_vols, ("price", "error"))
+    attributes = variable_attributes("implied_vol")
+    spread = {**attributes, "long_name": "error of the implied volatility"}
+    return xr.Dataset({"implied_vol": vols.assign_attrs(attributes), "error": errors.assign_attrs(spread)})
+
+
+def legs(surface: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
+    """The present values of what a call receives and of what it pays."""
+    return _by_request(surface, _legs, ("price",))
+
+
+def requests(surface: xr.Dataset) -> Iterator[Request]:
+    """One for each cell of a small selection, in row-major order."""
+    grid = grid_of(surface)
+    positions = _positions(surface, grid)
+    for point in itertools.product(*(position.values.flat for position in positions.values())):
+        (request,), _ = locate(grid, {dim: [int(index)] for dim, index in zip(positions, point, strict=True)})
+        yield request
+
+
+def _implied_vols(request: Request, prices: Floats, errors: Floats) -> Sequence[Floats]:
+    return implied_vols(request, prices, errors, price_request)
+
+
+def _legs(request: Request, prices: Floats) -> Sequence[Floats]:
+    values = np.full((2, *prices.shape), np.nan)
+    priced = np.asarray(np.isfinite(prices).any(axis=(2, 3)))
+    sets = np.flatnonzero(priced.any(axis=1))
+    models = request.models.take(sets)
+    for index, route in enumerate(request.routes):
+        if route.schedule is not None and priced[:, index].any():
+            values[:, sets, index] = np.array(payoff_legs(models, route.schedule, request.market))[:, :, None]
+    return list(values)
+
+
+def _by_request(surface: xr.Dataset, calculate: Calculation, names: Sequence[str]) -> tuple[xr.DataArray, xr.DataArray]:
+    """Apply a calculation to each chunk, lazily if the surface is lazy."""
+    check_surface(surface)
+    grid, dims = grid_of(surface), axes_of(surface)
+    arrays = xr.unify_chunks(*(surface[name].transpose(*dims) for name in names))
+    chunks = arrays[0].chunksizes
+    positions = _positions(surface, grid)
+    indices = [position.chunk({dim: chunks[dim]}) if dim in chunks else position for dim, position in positions.items()]
+    first, second = xr.apply_ufunc(
+        _Chunkwise(grid, calculate, tuple(positions)),
+        *arrays,
+        *indices,
+        output_core_dims=[[], []],
+        dask="parallelized",
+        output_dtypes=[float, float],
+        keep_attrs=True,
+    )
+    return first.drop_attrs(deep=False), second.drop_attrs(deep=False)
+
+
+class _Chunkwise:
+    """Takes a chunk of each variable, then its indices along each axis of the job. Dask does not look inside it."""
+
+    def __init__(self, grid: Grid, calculate: Calculation, dims: tuple[str, ...]) -> None:
+        self.grid, self.calculate, self.dims = grid, calculate, dims
+
+    def __call__(self, *arguments: Any) -> tuple[Floats, ...]:
+        count = len(arguments) - len(self.dims)
+        variables, shape = [np.ravel(values) for values in arguments[:count]], np.shape(arguments[0])
+        priced = np.isfinite(variables[0])
+        if not priced.any():
+            return tuple(np.full((2, *shape), np.nan))
+        region = {dim: np.ravel(index).tolist() for dim, index in zip(self.dims, arguments[count:], strict=True)}
+        found, places = locate(self.grid, region)
+        places = places.ravel()
+        shapes = [(len(it.models), len(it.contracts), 2, it.contracts[0].strike.size) for it in found]
+        edges = [0, *itertools.accumulate(map(math.prod, shapes))]
+        given, results = np.full((count, edges[-1]), np.nan), np.full((2, edges[-1]), np.nan)
+        given[:, places[priced]] = [values[priced] for values in variables]
+        for request, layout, (start, stop) in zip(found, shapes, itertools.pairwise(edges), strict=True):
+            if np.isfinite(given[0, start:stop]).any():
+                values = self.calculate(request, *given[:, start:stop].reshape(count, *layout))
+                results[:, start:stop] = np.reshape(values, (2, -1))
+        return tuple(np.where(priced, results[:, places], np.nan).reshape(2, *shape))
+
+
+def _positions(surface: xr.Dataset, grid: Grid) -> Mapping[str, xr.Variable]:
+    """Where the surface's labels lie on each axis of its job: its own dimensions first, then those selected away."""
+    remedy = "select with sel or isel, one axis at a time and without drop"
+    positions = {}
+    for dim in dict.fromkeys([*axes_of(surface), *grid.axes]):
+        if dim not in grid.axes:
+            raise InputError(f"the Dataset has the dimension {dim!r}, which its job does not; {remedy}")
+        if dim not in surface.coords or surface[dim].dims not in ((), (dim,)):
+            raise InputError(f"the Dataset has lost the labels of {dim!r}; {remedy}")
+        labels = surface[dim].variable
+        known = [label.isoformat() if hasattr(label, "isoformat") else label for label in grid.axes[dim].tolist()]
+        found = pd.Index(known).get_indexer(labels.values.ravel().tolist())
+        if (found < 0).any():
+            label = labels.values.ravel()[found.argmin()]
+            raise InputError(f"the Dataset has {dim} = {shown(label)}, which its job does not; keep the job's labels")
+        positions[dim] = xr.Variable(labels.dims, found.reshape(labels.shape))
+    return positions
