@@ -52,7 +52,7 @@ def _runs(chunks: tuple[int, ...], longest: int) -> list[slice]:
 
 def loaded(part: xr.Dataset) -> xr.Dataset:
     """In memory. Raises DamagedStore for a chunk that fails its checksum, or is missing beside its status."""
-    if not part.chunks:
+    if not any(values.chunks for values in part.variables.values()):
         return part
     try:
         cells = part.compute()
