@@ -12,6 +12,8 @@ from .table import Parser, Table
 
 T = TypeVar("T")
 
+_SPACED_THOUSANDS = re.compile(r"(?<![\w.,:/-])([1-9]\d?) (\d{3})(?!\d)")
+
 
 def numbers_parser(table: Table, column: str) -> Parser[tuple[float, ...]]:
     mark = _mark(table, _all_items(table, column))
@@ -50,16 +52,23 @@ def _each(table: Table, parser: Callable[[Cell], T]) -> Parser[tuple[T, ...]]:
 
 
 def _items(cell: Cell, separator: str) -> list[Cell]:
-    """Split at the least doubtful mark in the cell: ; or | or a line break, a comma and a space, a space, a comma."""
+    """Split at the least doubtful mark in the cell: ; or | or a line break, a comma and a space, a space, a comma.
+
+    A no-break space is a spreadsheet's thousands mark, and splits nothing.
+    """
     if not isinstance(cell, str):
         return [cell]
     bracketed = cell.startswith("[") and cell.endswith("]")
     text = cell[1:-1].strip() if bracketed else cell
     with suppress(Unreadable):
         return [to_date(text, None)]  # such as Jan 5, 2027
-    mark = next((mark for mark in (r"[;|\n]", r",\s", r"\s") if re.search(mark, text)), None)
+    mark = next((mark for mark in (r"[;|\n]", r",\s", r"[ \t]") if re.search(mark, text)), None)
+    if mark == r"[ \t]":
+        for head, tail in _SPACED_THOUSANDS.findall(text):
+            if tail.startswith("0") or int(tail) > 10 * int(head):  # too unlike to be neighbours in a list
+                raise Unreadable(f"{head} {tail} may be one number or two, which is ambiguous; put ; after each entry")
     if mark is None and "," in text and not bracketed and is_number(text):
-        if separator == ";" and text.count(",") == 1:
+        if (separator in (";", "\t") and text.count(",") == 1) or not text.isascii():
             return [text]
         raise Unreadable("its commas may be part of one number, which is ambiguous; put spaces between the entries")
     return [item for part in re.split(mark or ",", text) if (item := part.strip(" \r\"'"))]

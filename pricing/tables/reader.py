@@ -190,7 +190,7 @@ def _body(path: Path, header: _Header, width: int) -> tuple[list[int], list[list
         if line <= header.line or cells == header.cells:  # pasted files repeat their header
             continue
         first = cells[0]
-        if isinstance(first, str) and first.startswith("# ") and len(_trimmed(cells)) == 1:
+        if isinstance(first, str) and first.startswith(("# ", "```")) and len(_trimmed(cells)) == 1:
             continue
         if len(cells) != width:
             if (count := len(_trimmed(cells))) > width:

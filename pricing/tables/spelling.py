@@ -24,12 +24,14 @@ _PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _EITHER_MARK = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _WITH_MARK = {
     mark: re.compile(
-        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} ']\d{{2,3}})*[{group} ']\d{{3}})(?:[{mark}]\d*)?|[{mark}]\d+)"
+        # One number has one thousands mark, so in 1 234,567 the comma is decimal.
+        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}([{group} '])(?:\d{{2,3}}\1)*\d{{3}})(?:[{mark}]\d*)?|[{mark}]\d+)"
         r"(?:[eE][-+]?\d+)?"
     )
     for mark, group in (".,", ",.")
 }
-_SAME_SIGNS = str.maketrans("−–\u00a0\u202f\u2009’", "--   '")
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # as East Asian keyboards type ASCII
+_SAME_SIGNS = str.maketrans("−–\u00a0\u202f\u2009’", "--   '") | _FULL_WIDTH
 _CURRENCY = re.compile(r"\s?(?:US\$|[$€£¥]|USD|EUR|GBP|CHF|JPY)\s?")
 _LONGEST = 64
 
@@ -115,7 +117,7 @@ def to_number(cell: Cell, mark: str | None, percent: bool = False) -> float:
     if not isinstance(cell, str):
         return float(cell)  # a workbook holds 5% as 0.05
     if not (mark == "." and _PLAIN.fullmatch(cell)):
-        percent = percent or _unwrapped(cell).endswith("%")
+        percent = percent or _unwrapped(cell).endswith(("%", "％"))
         cell = _plain(cell, mark)
     value = float(cell)
     if not math.isfinite(value):

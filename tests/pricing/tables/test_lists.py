@@ -26,6 +26,14 @@ def test_commas_that_may_belong_to_a_number(tmp_path):
         parsed(tmp_path, "100,101,102", numbers_parser)
 
 
+def test_spaces_that_may_belong_to_a_number(tmp_path):
+    assert parsed(tmp_path, "1\u00a0201,5 1\u00a0210,125", numbers_parser, ";") == (1201.5, 1210.125)
+    assert parsed(tmp_path, "1 201,5; 1 210,125", numbers_parser, ";") == (1201.5, 1210.125)
+    assert parsed(tmp_path, "99 101", numbers_parser) == (99, 101)
+    with pytest.raises(InputError, match="1 201 may be one number or two"):
+        parsed(tmp_path, "1 201.5", numbers_parser)
+
+
 def test_times(tmp_path):
     assert parsed(tmp_path, "02/01/2027 15/01/2027 3M", times_parser) == (
         dt.date(2027, 1, 2),

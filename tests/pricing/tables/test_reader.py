@@ -32,6 +32,8 @@ FORMS = {
     "header spelling": CLEAN.replace("implied_vol,strike", "Implied Vol,STRIKE (USD)").encode(),
     "per cent header": CLEAN.replace("_vol", " vol (%)").replace("0.255", "25.5").replace("0.3", "30").encode(),
     "thousands": CLEAN.replace("1250.5", '"$1,250.50"').replace("1300", '"1,300"').encode(),
+    "full-width digits": CLEAN.replace("1250.5", "１２５０．５").replace("0.3", "３０％").encode(),
+    "code fence": f"```csv\n{CLEAN}```\n".encode(),
     "month first": CLEAN.replace("2027-01-20", "1/20/2027").replace("2027-02-05", "2/5/2027").encode(),
     "day first": CLEAN.replace("2027-01-20", "20/01/27").replace("2027-02-05", "05/02/27").encode(),
     "named months": CLEAN.replace("2027-01-20", "20-Jan-27").replace("2027-02-05", '"February 5th, 2027"').encode(),
@@ -71,6 +73,11 @@ def workbook(tmp_path):
 @pytest.mark.parametrize("form", FORMS)
 def test_every_saved_form_gives_the_clean_result(saved, form):
     assert contents(saved(FORMS[form])) == EXPECTED
+
+
+@pytest.mark.parametrize("cell", ["1 222,125", "1\u00a0222,125", "1'222.125", "1 222.125", "1.222,125", "1,222.125"])
+def test_three_decimals_after_a_thousands_mark_are_decimals(saved, cell):
+    assert read_table(saved(f"label;strike\na;{cell}\n"), COLUMNS).numbers("strike") == [1222.125]
 
 
 def test_a_workbook_is_read_from_the_sheet_that_has_the_table(workbook):
