@@ -2,14 +2,14 @@
 
 import datetime as dt
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .errors import InputError
-from .values import choice, count, flag, frequency, number, numbers, shown, time
+from .values import choice, count, dated, flag, frequency, number, numbers, shown, time
 
 MAX_FIXINGS = 100_000
 CHOICES = {
@@ -19,6 +19,13 @@ CHOICES = {
     "underlying": ("spot", "future", "variance"),
 }
 _DEFAULT_STRIKES = {"floating": 1.0, "spread": 0.0}
+
+
+class _Unstated(str):
+    """A default that can be told from the same word given on purpose."""
+
+
+_SPOT = _Unstated("spot")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -40,11 +47,14 @@ class Asian:
     elapsed: Any = None
     running_average: float | None = None
     payment: Any = None
-    underlying: str = "spot"
+    underlying: str = _SPOT
     delivery: Any = None
 
     def __post_init__(self) -> None:
         values = vars(self)
+        if self.delivery is not None and self.underlying is _SPOT:
+            remedy = 'set underlying = "future" for an option on that future, or remove delivery'
+            raise InputError(f"contract.delivery is {shown(self.delivery)}, but no underlying is given; {remedy}")
         for key, valid in CHOICES.items():
             if type(values[key]) is not str or values[key] not in valid:
                 values[key] = choice(f"contract.{key}", values[key], valid)
@@ -76,7 +86,7 @@ class Asian:
 
 
 def _listed(place: str, values: object) -> list[Any]:
-    if isinstance(values, str) or not isinstance(values, Iterable) or getattr(values, "ndim", 1) == 0:
+    if isinstance(values, str | Mapping) or not isinstance(values, Iterable) or getattr(values, "ndim", 1) == 0:
         raise InputError(f"{place} is {shown(values)}; give a list")
     items = list(values)
     if len(items) > MAX_FIXINGS:
@@ -89,7 +99,7 @@ def _past_fixings(place: str, source: Any) -> tuple[Any, ...]:
         from .files import read_fixings
 
         source = read_fixings(source)
-    items = _listed(place, source)
+    items = _listed(place, dated(source))
     if not items or not all(isinstance(item, list | tuple | np.ndarray) and len(item) == 2 for item in items):
         return tuple(number(f"an entry of {place}", item) for item in items)
     return tuple((time(f"a date of {place}", moment), number(f"{place} on {moment}", price)) for moment, price in items)
@@ -97,7 +107,7 @@ def _past_fixings(place: str, source: Any) -> tuple[Any, ...]:
 
 def _weights(place: str, values: object) -> tuple[float, ...]:
     weights = tuple(number(f"an entry of {place}", item) for item in _listed(place, values))
-    if min(weights, default=0) < 0 or sum(weights) <= 0:
+    if min(weights, default=0) < 0 or not 0 < sum(weights) < 1e308:
         raise InputError(f"{place} is {shown(list(weights))}; give weights of at least 0, not all zero")
     return weights
 

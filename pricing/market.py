@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from .errors import InputError
-from .values import Floats, Time, choice, number, shown, time
+from .values import Floats, Time, choice, dated, number, shown, time
 
 Curve = tuple[tuple[Time, float], ...]
 _DAYS_A_YEAR = {"act/365f": 365.0, "act/360": 360.0}
+_LARGEST_RATE = 2.0  # beyond it, a curve of discount factors is one of rates or of percentages
 SAME_TIME = 1e-9
 """Times closer than this many years are one time."""
 
@@ -98,6 +99,11 @@ class Market:
             if kind == "discount" and years < SAME_TIME and (years < 0 or value != 1):
                 remedy = "discount factors start from 1 today, so remove that pillar or check market.valuation_date"
                 raise InputError(f"{place} has {value} at {moment}; {remedy}")
+            if kind == "discount" and abs(math.log(value)) > _LARGEST_RATE * max(years, 0.05):
+                remedy = "give discount factors, such as 0.97, and not rates or percentages"
+                raise InputError(
+                    f"{place} has {value} at {moment}, which is a rate of {-math.log(value) / years:.0%}; {remedy}"
+                )
         ahead = [(years, math.log(value / today)) for years, value, _ in pillars if years >= SAME_TIME]
         if not ahead:
             raise InputError(f"{place} has no pillar after today; add one, or check market.valuation_date")
@@ -121,7 +127,7 @@ def _curve(kind: str, source: Any) -> Curve:
 
         source = read_curve(source, kind)
     try:
-        pairs = [(moment, value) for moment, value in source]
+        pairs = [(moment, value) for moment, value in dated(source)]
     except (TypeError, ValueError):
         raise InputError(f"{place} is {shown(source)}; give [time or date, value] pairs, or a file") from None
     curve = tuple(

@@ -12,6 +12,7 @@ from .market import SAME_TIME, Market
 from .values import Floats
 
 MAX_YEARS = 200.0
+_LARGEST_EXPONENT = 150.0  # keeps forwards, discount factors and their squares within floating point
 _NOTHING: Floats = np.empty(0)
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(8)
 
@@ -76,6 +77,8 @@ def resolve(contract: Asian, market: Market) -> Schedule:
         delivery = market.years("contract.delivery", contract.delivery)
         if delivery < maturity - SAME_TIME:
             raise InputError(f"contract.delivery is {contract.delivery}, before maturity; give a later delivery")
+        if delivery > MAX_YEARS:
+            raise _too_late("delivery", contract.delivery)
         delivery = max(delivery, maturity, 0.0)
 
     average, window, density, known = contract.average, (0.0, 0.0), 0.0, 0.0
@@ -92,10 +95,11 @@ def resolve(contract: Asian, market: Market) -> Schedule:
     strike_type, strikes = contract.strike_type, contract.strike.flatten()
     if strike_type == "spread" and not strikes.any():
         strike_type, strikes = "floating", np.ones(strikes.size)
-    try:
-        discount = market.discount(max(payment, 0.0))
-    except OverflowError:
-        raise InputError(f"market.rate is {market.rate}; give it as a fraction a year, such as 0.05") from None
+    horizon = max(payment, delivery) if contract.underlying == "future" else payment
+    for key in ("rate", "dividend"):
+        if abs(getattr(market, key)) * horizon > _LARGEST_EXPONENT:
+            raise InputError(f"market.{key} is {getattr(market, key)}; give it as a fraction a year, such as 0.05")
+    discount = market.discount(max(payment, 0.0))
     return Schedule(
         average, strike_type, strikes, times, weights, window, density, known,
         max(maturity, 0.0), discount, contract.underlying, delivery,
@@ -111,19 +115,22 @@ def _check_dates(contract: Asian, maturity: float, payment: float) -> None:
     if payment < -SAME_TIME:
         raise InputError(f"contract.{key} is {getattr(contract, key)}, so the trade is already paid; remove it")
     if payment > MAX_YEARS:
-        remedy = f'the limit is {MAX_YEARS:g} years, and days are written like "10D"'
-        raise InputError(f"contract.{key} is {getattr(contract, key)}; {remedy}")
+        raise _too_late(key, getattr(contract, key))
     if maturity < -SAME_TIME and (contract.average == "none" or contract.strike_type != "fixed"):
         remedy = "its payoff needs the price on that day, so book it as a known payment"
         raise InputError(f"contract.maturity is {contract.maturity}, which has passed; {remedy}")
 
 
+def _too_late(key: str, moment: object) -> InputError:
+    return InputError(f'contract.{key} is {moment}; the limit is {MAX_YEARS:g} years, and days are written like "10D"')
+
+
 def _window_start(contract: Asian, market: Market, maturity: float) -> float:
     start = market.years("contract.start", contract.start)
-    if start < -SAME_TIME and contract.elapsed is None:
+    if start < -SAME_TIME and not contract.elapsed:
         remedy = "a window already open needs fixing_times with past_fixings, or elapsed with running_average"
         raise InputError(f"contract.start is {contract.start}, in the past; {remedy}")
-    if start > maturity + SAME_TIME and (start or contract.elapsed is None):
+    if start > maturity + SAME_TIME and (start or not contract.elapsed):
         remedy = "open the window earlier" if start else "list the fixings that it had in fixing_times"
         raise InputError(f"contract.start is {contract.start}, after the maturity {contract.maturity}; {remedy}")
     return start
@@ -182,6 +189,9 @@ def _discrete(contract: Asian, market: Market, maturity: float) -> tuple[Floats,
     weights = weights[past.size :]
     if contract.weights is not None:
         times, weights = times[weights > 0], weights[weights > 0]
+    if times.size > 1 and times[-2] == times[-1]:  # a window of no length
+        times, firsts = np.unique(times, return_index=True)
+        weights = np.add.reduceat(weights, firsts) if firsts.size > 1 or past.size else np.ones(1)
     return times, weights, known
 
 
@@ -208,8 +218,18 @@ def _listed_times(contract: Asian, market: Market, maturity: float) -> tuple[Flo
         raise InputError(
             f"contract.fixing_times has {listed[-1][1]}, after the maturity {contract.maturity}; remove it"
         )
+    if listed and listed[0][0] < _opening(contract, market) - SAME_TIME:
+        remedy = "remove it, or remove start"
+        raise InputError(f"contract.fixing_times has {listed[0][1]}, before the start {contract.start}; {remedy}")
     ahead = [min(years, maturity) if years > SAME_TIME else 0.0 for years, _ in listed if years >= -SAME_TIME]
     return np.array(ahead), [entry for entry in listed if entry[0] < -SAME_TIME]
+
+
+def _opening(contract: Asian, market: Market) -> float:
+    """The earliest time that listed fixings may have. A `start` of 0 is the default, and sets no limit."""
+    if contract.fixing_times is None or not contract.start:
+        return -math.inf
+    return market.years("contract.start", contract.start)
 
 
 def _past_prices(
@@ -236,7 +256,9 @@ def _past_prices(
             raise InputError(f"contract.past_fixings has {moment} twice; keep one")
         prices[tick] = price
     if not due:
-        return np.array([prices[tick] for tick in sorted(prices)]), 0 in prices
+        first = _opening(contract, market) / SAME_TIME - 1
+        ticks = sorted(tick for tick in prices if tick >= first)
+        return np.array([prices[tick] for tick in ticks]), 0 in ticks
     # The schedule names its past dates, so the file may be a longer price history.
     ticks = [round(years / SAME_TIME) for years, _ in due]
     for tick, (_, moment) in zip(ticks, due, strict=True):

@@ -3,8 +3,10 @@
 import datetime as dt
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from decimal import Decimal
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +19,7 @@ Time = float | dt.date
 
 FREQUENCIES = {"quarterly": 4.0, "monthly": 12.0, "biweekly": 26.0, "weekly": 52.0, "daily": 252.0}
 _TENOR = re.compile(r"(\d+(?:\.\d+)?)\s*([dwmy])")
+_DECIMAL = re.compile(r"[-+]?(?:\d{1,3}(?:\.\d*)?|\.\d+)")
 _TENOR_UNITS = {"d": (1, 365), "w": (7, 365), "m": (1, 12), "y": (1, 1)}
 
 
@@ -30,9 +33,16 @@ def number(place: str, value: object) -> float:
     """A finite number."""
     if type(value) is float and math.isfinite(value):
         return value
+    if isinstance(value, np.ndarray) and not value.ndim:
+        value = value.item()
+    if isinstance(value, Decimal) and value.is_finite():
+        value = float(value)
     if isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e308:  # type: ignore[operator]
         return float(value)
-    raise InputError(f"{place} is {shown(value)}; give a finite number")
+    remedy = "give a finite number"
+    if isinstance(value, str) and any(map(str.isdigit, value)):
+        remedy += ", with 5% as 0.05" if "%" in value else ", without quotes"
+    raise InputError(f"{place} is {shown(value)}; {remedy}")
 
 
 def numbers(place: str, values: object) -> Floats:
@@ -73,7 +83,7 @@ def time(place: str, value: object) -> Time:
     """Years, a tenor such as 3M (returned in years), or a date."""
     if isinstance(value, np.datetime64):
         value = str(value.astype("datetime64[D]"))
-    if isinstance(value, dt.date):
+    if isinstance(value, dt.date) and value == value:  # pandas' missing date passes for a date
         return value.date() if isinstance(value, dt.datetime) else value
     if not isinstance(value, str):
         return number(place, value)
@@ -81,11 +91,20 @@ def time(place: str, value: object) -> Time:
     if tenor := _TENOR.fullmatch(text):
         length, per_year = _TENOR_UNITS[tenor[2]]
         return float(tenor[1]) * length / per_year
+    if _DECIMAL.fullmatch(text):  # an array that mixes tenors and years holds both as text
+        return float(text)
     try:
         return dt.date.fromisoformat(text)
     except ValueError:
         remedy = "give years (0.5), a tenor (10D, 2W, 3M, 1Y) or a date (2027-06-30)"
         raise InputError(f"{place} is {shown(value)}; {remedy}") from None
+
+
+def dated(values: Any) -> Any:
+    """The (time, value) pairs of a dict, or of a pandas Series that is labelled by dates. Anything else as it is."""
+    index = getattr(values, "index", None) if getattr(values, "ndim", 0) == 1 else None
+    by_date = index is not None and len(index) and isinstance(index[0], dt.date | str)
+    return list(values.items()) if isinstance(values, Mapping) or by_date else values
 
 
 def frequency(place: str, value: object) -> float:
