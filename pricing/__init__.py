@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from .averages import futures_curve, moments
 from .contract import Asian
+from .densities import density
 from .errors import InputError
 from .market import Market
 from .models import (
@@ -53,6 +54,7 @@ __all__ = [
     "TurboBates",
     "VarianceGamma",
     "calibrate",
+    "density",
     "find_jumps",
     "futures_curve",
     "match_levy",

@@ -9,21 +9,21 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 
-def _intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
+def typed_intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
     return cast(Callable[..., Any], intrinsic(definition))
 
 
-@_intrinsic
+@typed_intrinsic
 def to_bits(_: Any, value: Any) -> Any:
     return types.int64(types.float64), lambda _c, builder, _s, args: builder.bitcast(args[0], ir.IntType(64))
 
 
-@_intrinsic
+@typed_intrinsic
 def from_bits(_: Any, bits: Any) -> Any:
     return types.float64(types.int64), lambda _c, builder, _s, args: builder.bitcast(args[0], ir.DoubleType())
 
 
-@_intrinsic
+@typed_intrinsic
 def polynomial(_: Any, x: Any, coefficients: Any) -> Any:
     """Horner's rule over a tuple of coefficients, the constant first, with no loop left to block vectorising."""
 
@@ -36,7 +36,7 @@ def polynomial(_: Any, x: Any, coefficients: Any) -> Any:
     return types.float64(types.float64, coefficients), emit
 
 
-@_intrinsic
+@typed_intrinsic
 def load_tuple(_: Any, pointer: Any, length: Any) -> Any:
     """The first `length` numbers at a pointer, as a tuple that stays in registers. The length is a constant."""
     if not isinstance(length, types.IntegerLiteral):
@@ -50,7 +50,7 @@ def load_tuple(_: Any, pointer: Any, length: Any) -> Any:
     return result(pointer, length), emit
 
 
-@_intrinsic
+@typed_intrinsic
 def call_address(_: Any, address: Any, arguments: Any) -> Any:
     """Call a callback that returns nothing. A contiguous array in the tuple is passed as a pointer to its data."""
 

@@ -105,6 +105,25 @@ def price_by_transform(
     return Estimate(values[:, 0], errors, values[:, 1] / market.spot, (values[:, 2] - values[:, 1]) / market.spot**2)
 
 
+def density_by_transform(
+    models: ModelSet, schedule: Schedule, market: Market, cosine: bool, tolerance: float
+) -> Floats:
+    """The density of one set's average at the strikes of a fixed-strike schedule, as a call's second derivative."""
+    legs, points = np.zeros((1, 5)), schedule.strikes
+    legs[:, MOVE_ONE] = 1.0
+    if linear := is_linear(models, schedule):
+        ((_, loads),) = linear_loads(models, schedule, market, 1.0, 0.0)
+        legs[:, SCALE_ONE] = schedule.known
+    else:
+        loads = loads_of(models, schedule, (0.0, 1.0))
+        legs[:, SCALE_ONE] = log_average_level(models, schedule, market)
+    _, first, second = inverted(models, market, loads, legs, points, cosine, tolerance, True)[0][0]
+    if linear:
+        return np.array(second[0])
+    # The put is the accurate side at low strikes, where the division magnifies rounding.
+    return np.divide(second[1] - first[1], points**2, where=points > 0, out=np.zeros(points.size))
+
+
 def _price_linear(
     models: ModelSet, schedule: Schedule, market: Market, cosine: bool, tolerance: float, greeks: bool
 ) -> Estimate:
