@@ -1,15 +1,29 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint deploy/constraints.txt
+PINS := --constraint deploy/constraints.txt
 
-.PHONY: demo test lint bench stress
+# uv installs several times faster than pip, which takes over wherever uv cannot be had or cannot reach an index.
+install = $(BIN)/uv pip install --quiet --python $(BIN)/python $(PINS) $(1) \
+	|| $(BIN)/python -m pip install --quiet --no-compile $(PINS) $(1)
+
+# Neither installer compiles bytecode here. The first import does, and every worker after it must find that.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test test-deploy test-install lint bench stress
 
 demo: $(VENV)/.with-core
 	$(BIN)/asiangrid run examples/demo.toml --out demo.zarr --overwrite
 
 test: $(VENV)/.with-test
 	$(BIN)/python -m pytest -q -n 2
+
+# Needs Linux, root, and Debian's slurm-wlm, munge and iproute2.
+test-deploy: $(VENV)/.with-test
+	tests/cluster/deploy/isolated $(BIN)/python -m pytest -q -m deploy tests/cluster/deploy
+
+test-install: $(VENV)/.ready
+	tests/installed $(BIN)
 
 # mypy cannot read the package map in pyproject.toml, so it gets the installed layout as links.
 lint: $(VENV)/.with-test $(VENV)/.with-lint
@@ -26,13 +40,16 @@ bench: $(VENV)/.with-bench
 stress: $(VENV)/.with-core
 	$(BIN)/python -m benchmarks.stress
 
-$(BIN)/python:
+$(VENV)/.ready:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("asiangrid needs Python 3.11 or later; name one, as in: make demo PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
-
-$(VENV)/.with-core: pyproject.toml | $(BIN)/python
-	$(INSTALL) --editable .
+	-$(BIN)/python -m pip install --quiet --only-binary :all: $(PINS) uv
 	touch $@
 
-$(VENV)/.with-%: pyproject.toml | $(BIN)/python
-	$(INSTALL) --editable ".[$*]"
+$(VENV)/.with-core: pyproject.toml deploy/constraints.txt | $(VENV)/.ready
+	$(call install,--editable .)
+	touch $@
+
+$(VENV)/.with-%: pyproject.toml deploy/constraints.txt | $(VENV)/.ready
+	$(call install,--editable ".[$*]")
 	touch $@

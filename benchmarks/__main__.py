@@ -10,7 +10,7 @@ import benchmarks
 
 from .harness import Row
 
-NOT_TOPICS = ("__main__", "harness", "peers", "stress")
+NOT_TOPICS = ("__main__", "commands", "harness", "peers", "stress")
 
 
 def _line(row: Row) -> str:

@@ -38,6 +38,8 @@ def kubernetes_options(settings: Settings) -> dict[str, Any]:
         raise InputError("cluster.image is missing; give an image with this asiangrid, as deploy/Dockerfile builds")
     described = {key: options.pop(key) for key in _SPEC_KEYS if key in options}
     described = {"name": f"asiangrid-{uuid.uuid4().hex[:8]}", "idle_timeout": _IDLE_SECONDS, **described}
+    if isinstance(described.get("env"), dict):  # TOML has numbers, and Kubernetes takes only text
+        described["env"] = {name: str(value) for name, value in described["env"].items()}
     command = options.pop("worker_command", _WORKER_COMMAND)
     spec = operator.make_cluster_spec(n_workers=settings.workers or 1, worker_command=command, **described)
     for role in ("scheduler", "worker"):

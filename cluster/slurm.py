@@ -5,6 +5,7 @@ import logging
 import shutil
 import subprocess
 import threading
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -101,7 +102,8 @@ async def _replace(cluster: Any, gone: list[str], jobs: int) -> None:
     for name in gone:
         del cluster.worker_spec[name]
     while len(cluster.worker_spec) < jobs:
-        cluster.worker_spec.update(cluster.new_worker_spec())
+        # Under a name that was used before, Dask would take the job that has gone for this one.
+        cluster.worker_spec[f"asiangrid-{uuid.uuid4().hex[:8]}"] = cluster.new_spec
     await cluster  # unlike `scale`, this waits for sbatch and raises what it said
 
 

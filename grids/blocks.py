@@ -90,7 +90,7 @@ class PendingBlock:
 def price_block(job: "Job", number: int) -> Block:
     """Every variable of one block, shaped like its region."""
     region = region_of(job, number)
-    results = ((place, price_request(request).values) for place, request in _requests(job.grid, region))
+    results = ((place, price_request(request).values) for place, request in requests_of(job.grid, region))
     return _frame(job.grid, region).gather(results)
 
 
@@ -108,7 +108,7 @@ def begin_block(job: "Job", number: int) -> PendingBlock:
 
 
 def begin_region(grid: Grid, region: Region) -> PendingBlock:
-    parts = tuple((place, begin(request)) for place, request in _requests(grid, region))
+    parts = tuple((place, begin(request)) for place, request in requests_of(grid, region))
     return PendingBlock(_frame(grid, region), parts)
 
 
@@ -159,7 +159,7 @@ def _points(region: Region, dims: Sequence[str]) -> Iterator[Point]:
     return (dict(zip(dims, index, strict=True)) for index in itertools.product(*(region[dim] for dim in dims)))
 
 
-def _requests(grid: Grid, region: Region) -> Iterator[tuple[_Place, Request]]:
+def requests_of(grid: Grid, region: Region) -> Iterator[tuple[_Place, Request]]:
     """One request for each model and market. Its parameter sets are arrays, so no Python runs for each."""
     strikes: dict[str, Any] = {"strike": grid.axes["strike"][_indices(region["strike"])]} if "strike" in region else {}
     contracts = tuple(Asian(**grid.contract.at(point) | strikes) for point in _points(region, grid.contract_dims))

@@ -30,7 +30,7 @@ def wait_until(condition):
     return value
 
 
-@pytest.fixture(name="wait_until")
+@pytest.fixture(name="wait_until", scope="session")
 def wait_until_fixture():
     return wait_until
 
@@ -159,13 +159,13 @@ def background(sabotage):
 
 @pytest.fixture
 def spawn(tmp_path):
-    """Start Python in a session of its own. What it prints goes to the files `process.out` and `process.err`."""
+    """Start a program in a session of its own. What it prints goes to the files `process.out` and `process.err`."""
     processes = []
 
-    def spawn(*arguments, env=None):
+    def spawn(*arguments, program=sys.executable, env=None):
         out, err = (tmp_path / f"{len(processes)}.{stream}" for stream in ("out", "err"))
         with out.open("w") as stdout, err.open("w") as stderr:
-            command = [sys.executable, *map(str, arguments)]
+            command = [program, *map(str, arguments)]
             options = {"env": os.environ | (env or {}), "cwd": tmp_path, "start_new_session": True}
             process = psutil.Popen(command, stdin=subprocess.DEVNULL, stdout=stdout, stderr=stderr, **options)
         processes.append(process)
