@@ -78,12 +78,13 @@ def is_scale(labels: xr.DataArray) -> bool:
 def place(axis: "Axis", labels: xr.DataArray, scale: bool | None = None) -> Floats:
     """Label an axis, and return where each of its values stands."""
     scale = is_scale(labels) if scale is None else scale
-    named = labels.name == "monitoring" and not scale
-    axis.set_label_text("monitoring (fixings a year)" if named else caption(labels))
+    axis.set_label_text(caption(labels))
     if scale:
         return labels.values.astype(float)
     ticks = np.arange(0, labels.size, math.ceil(labels.size / _MOST_TICKS))
     words = [label_of(str(labels.name), value) for value in labels.values[ticks]]
+    if any(word[-1:].isalpha() for word in words) and labels.name != "monitoring":  # a tenor has its own unit
+        axis.set_label_text(literal(labels.attrs.get("long_name", labels.name)))
     crowded = axis.axis_name == "x" and len(words) * max(map(len, words)) > 40  # type: ignore[attr-defined]
     slanted: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
     axis.set_ticks(ticks, words, **slanted)

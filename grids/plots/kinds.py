@@ -134,18 +134,17 @@ def _models(surface: xr.Dataset, variable: str | None, x: str | None, by: str | 
     names = [variable] if variable else [name for name in ("price", "delta", "gamma") if name in surface]
     check_panels(surface, "models", [x, by], MOST_PANELS // len(names))
     notes = [fixed_terms(surface)]
-    base = surface.isel({by: [differences.benchmark_position(surface, by, benchmark)]})
-    label = base[by].values[0]
-    others = thinned(surface.drop_sel({by: [label]}), {x: _POINTS, by: _MODELS}, notes)
-    cells = _cells(surface.sel({by: [label, *others[by].values], x: others[x].values}), *names)
+    label = surface[by].values[differences.benchmark_position(surface, by, benchmark)]
+    shown = thinned(surface, {x: _POINTS, by: _MODELS}, notes)
+    labels = list(dict.fromkeys([*shown[by].values, label]))
+    cells, base = _cells(surface.sel({by: labels, x: shown[x].values}), *names), {by: labels.index(label)}
     layers = []
     for name in names:
         values, errors = differences.values_and_errors(cells, name)
-        rest, first = {by: slice(1, None)}, {by: 0}
-        gap = values.isel(rest) - values.variable.isel(first)
-        error = None if errors is None else errors.isel(rest) + errors.variable.isel(first)
+        gap = values - values.variable.isel(base)
+        error = None if errors is None else (errors + errors.variable.isel(base)).where(cells[by] != label)
         gap.attrs = {**values.attrs, "long_name": f"difference in {values.attrs.get('long_name', name)}"}
-        layers.append(layer(_with_worse(cells.isel(rest), cells.isel(first)), gap, error))
+        layers.append(layer(_with_worse(cells, cells.isel(base)), gap, error))
     return View(f"each {by} less {typed(by, label)}", notes, layers, x, by)
 
 

@@ -7,11 +7,13 @@ import xarray as xr
 
 from asiangrid.pricing.values import Floats
 
-from .frames import add_key, caption, marked, panels_of, place, say_if_empty, span
+from .frames import add_key, caption, is_scale, marked, panels_of, place, say_if_empty, span
 from .views import STANDARD_ERRORS, View
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_FEW_CELLS = 12
 
 
 def draw_heatmap(view: View) -> "Figure":
@@ -19,7 +21,7 @@ def draw_heatmap(view: View) -> "Figure":
     colours = _colours(view.layers[0])
     key: dict[str, Any] = {}
     for axes, heading, cells in panels:
-        x, y = place(axes.xaxis, cells[view.x]), place(axes.yaxis, cells[view.by])
+        x, y = _place_cells(axes.xaxis, cells[view.x]), _place_cells(axes.yaxis, cells[view.by])
         mesh = axes.pcolormesh(_edges(x), _edges(y), cells["value"].values, rasterized=True, **colours)
         axes.set_facecolor("#f0f0f0")
         axes.set_title(heading, loc="left", fontsize="medium")
@@ -57,6 +59,11 @@ def draw_surface(view: View) -> "Figure":
         say_if_empty(axes, cells)
     add_key(figure, key)
     return figure
+
+
+def _place_cells(axis: Any, labels: xr.DataArray) -> Floats:
+    """A few cells each get their own label and the same size."""
+    return place(axis, labels, is_scale(labels) and labels.size > _FEW_CELLS)
 
 
 def _each_corner(values: Any) -> Any:

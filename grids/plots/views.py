@@ -83,8 +83,8 @@ def thinned(surface: xr.Dataset, room: Mapping[Any, int], notes: list[str]) -> x
 
 
 def _sample(size: int, most: int) -> Any:
-    """Both ends, and equal steps between them if that leaves at least half as many: 80, 85, …, 120."""
-    for count in range(most, most // 2, -1):
+    """Both ends, and equal steps between them if that leaves at least half as many, best through the middle."""
+    for count in sorted(range(most, most // 2, -1), key=lambda count: count % 2 == 0):
         if (size - 1) % (count - 1) == 0:
             return np.arange(0, size, (size - 1) // (count - 1))
     return np.linspace(0, size - 1, most).round().astype(int)

@@ -49,7 +49,7 @@ def write_report(
     )
     body = (
         tag("h1", title),
-        tag("p", fixed_terms(surface), kind="quiet"),
+        tag("p", _subject(surface), kind="quiet"),
         _verdict(surface, found),
         _tiles(found),
         *_problems(surface, found, failures),
@@ -63,6 +63,11 @@ def write_report(
     with replacing(path) as draft:
         draft.write_text(page, encoding="utf-8", errors="replace")
     return {status: found.count(status) for status in Status}
+
+
+def _subject(surface: xr.Dataset) -> str:
+    sizes = " × ".join(f"{surface.sizes[dim]:,} {dim}" for dim in axes_of(surface))
+    return "; ".join(filter(None, (fixed_terms(surface), sizes)))
 
 
 def _cells(count: int) -> str:
@@ -193,6 +198,7 @@ def _worst(surface: xr.Dataset, found: Review) -> Iterator[Markup]:
     ]
     if rows:
         yield tag("h2", "Worst errors")
+        yield tag("p", "The worst strike of each contract, in units of the price.", kind="quiet")
         yield table(("error", "price", "cell", "status", "method"), rows, (0, 1))
 
 

@@ -1,5 +1,6 @@
 """What one pass over a result finds."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,8 +62,7 @@ def review(surface: xr.Dataset) -> Review:
         if not priced.size:
             continue
         np.fmax.at(errors, method[priced], error[priced])
-        largest = priced[np.argsort(-error[priced], kind="stable")[:LISTED]]
-        worst = sorted([*worst, *(_cell(piece, index) for index in largest)], key=lambda cell: -cell.error)[:LISTED]
+        worst = sorted([*worst, *_largest_errors(piece)], key=lambda cell: -cell.error)[:LISTED]
         findings.add(piece.cells)
         distance = np.ravel(sum(np.ix_(*(distances[dim][part] for dim, part in piece.region.items()))))[priced]
         distance = distance + _NOT_OK * (status[priced] != Status.OK)
@@ -75,6 +75,17 @@ def review(surface: xr.Dataset) -> Review:
 def why_invalid(surface: xr.Dataset, cell: Cell) -> str:
     request = next(requests(surface.isel(cell.position)))
     return request.models.problem(0) or request.problems()[0] or "its model and its contract do not go together"
+
+
+def _largest_errors(piece: Piece) -> list[Cell]:
+    """The strikes and sides of one contract have much the same error, so only the worst of them counts."""
+    errors = piece.cells["error"].variable.fillna(-1.0)
+    shared = [dim for dim in ("option", "strike") if dim in errors.dims]
+    indices = errors.copy(data=np.arange(errors.size).reshape(errors.shape)).transpose(..., *shared).values
+    indices = indices.reshape(-1, math.prod(errors.sizes[dim] for dim in shared))
+    flat = errors.values.ravel()
+    each = indices[np.arange(len(indices)), flat[indices].argmax(axis=1)]
+    return [_cell(piece, index) for index in each[np.argsort(-flat[each], kind="stable")[:LISTED]] if flat[index] >= 0]
 
 
 def _cell(piece: Piece, index: Any) -> Cell:
