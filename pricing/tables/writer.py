@@ -55,6 +55,8 @@ def replacing(path: Path) -> Iterator[Path]:
         if not in_place:
             draft.replace(target)
     except OSError as error:
+        if error.errno is None:  # not the system's, so it is about what was being read
+            raise
         raise InputError(f"{path} cannot be written ({error.strerror}); close it, or choose another place") from None
     finally:
         if not in_place:

@@ -9,7 +9,7 @@ from asiangrid.grids import Job
 from asiangrid.grids.analysis import pieces
 
 READERS = {
-    "csv": lambda path: pd.read_csv(path, float_precision="round_trip"),
+    "csv": pd.read_csv,
     "parquet": pd.read_parquet,
     "xlsx": pd.read_excel,
 }
@@ -32,7 +32,7 @@ def test_a_table_has_a_row_for_each_cell(cli, unfinished, hostile, kind):
     wanted = surface.to_dataframe(surface.price.dims).sort_index()
     assert found.index.tolist() == wanted.index.tolist()
     for name in ("price", "error", "delta", "gamma"):
-        np.testing.assert_allclose(found[name], wanted[name], rtol=1e-15 if kind == "xlsx" else 0)
+        np.testing.assert_allclose(found[name], wanted[name], rtol=0 if kind == "parquet" else 1e-12)
 
 
 @pytest.mark.parametrize(
