@@ -35,7 +35,7 @@ def run_job(table: Mapping[str, Any], workers: int | None = None, cache: Path | 
         driver = subprocess.Popen(arguments, cwd=name, env=environment, stdout=log, stderr=log)
         while driver.returncode is None:
             with suppress(psutil.Error, OSError):
-                for process in (psutil.Process(driver.pid), *psutil.Process(driver.pid).children()):
+                for process in (psutil.Process(driver.pid), *psutil.Process(driver.pid).children(recursive=True)):
                     peaks[process.pid] = max(peaks.get(process.pid, 0), _peak_bytes(process))
             with suppress(subprocess.TimeoutExpired):
                 driver.wait(0.25)

@@ -1,6 +1,7 @@
 """The `asiangrid` command: results on standard output, logs on standard error, and an exit status for scripts."""
 
 import argparse
+import gc
 import logging
 import os
 import signal
@@ -31,6 +32,15 @@ FAILED, BAD_INPUT, SIGNALLED = 1, 2, 128
 _BAD_PATH = (FileNotFoundError, FileExistsError, IsADirectoryError, NotADirectoryError, PermissionError)
 
 logger = logging.getLogger("asiangrid")
+
+
+def console() -> int:
+    """`main`, in a process of its own. Looking for garbage among the libraries would add a quarter to a short run."""
+    gc.set_threshold(100_000)
+    try:
+        return main()
+    finally:
+        gc.freeze()  # Python looks once more as it exits
 
 
 def main(argv: Sequence[str] | None = None) -> int:

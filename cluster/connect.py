@@ -1,7 +1,9 @@
 """Choosing a cluster: the caller's client, a scheduler's address, or one started for the occasion."""
 
+import sys
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager
+from dataclasses import replace
 from typing import Any
 
 from distributed import Client
@@ -11,7 +13,7 @@ from asiangrid.pricing.values import shown
 
 from .errors import RunError
 from .kubernetes import kubernetes_cluster
-from .local import local_cluster
+from .local import local_cluster, usable_cores
 from .settings import Settings
 from .slurm import slurm_cluster
 from .worker import prepared_workers
@@ -25,14 +27,20 @@ def connect(
     workers: int | None = None,
     scheduler: str | None = None,
     client: Client | None = None,
+    most_tasks: int | None = None,
 ) -> Iterator[Client]:
-    """Give a client whose workers run this code, and afterwards close whatever was opened for it."""
+    """Give a client whose workers run this code, and afterwards close whatever was opened for it.
+
+    Unless their number is given, no more workers are started than `most_tasks`, the tasks that can run at once.
+    """
     check_choice(workers, scheduler, client)
     settings = Settings.from_table(cluster_table, workers)
     with ExitStack() as stack:
         if scheduler is not None:
             client = stack.enter_context(_by_address(scheduler))
         elif client is None:
+            if settings.kind == "local" and settings.workers is None:
+                settings = replace(settings, workers=min(usable_cores(), most_tasks or sys.maxsize))
             cluster = stack.enter_context(_KINDS[settings.kind](settings))
             client = stack.enter_context(Client(cluster, set_as_default=False))
         stack.enter_context(prepared_workers(client))

@@ -1,14 +1,22 @@
 """A digest of this package's source. A version number would miss an edited checkout or a stale image."""
 
 import hashlib
-from importlib.resources import files
+from importlib.util import find_spec
 from pathlib import Path
+
+
+def _folder(package: str) -> Path:
+    """Found without importing it, so that a worker answers the driver's check at once."""
+    spec = find_spec(package)
+    if spec is None or spec.origin is None:
+        raise ImportError(f"{package} is not installed")
+    return Path(spec.origin).parent
 
 
 def _digest() -> str:
     digest = hashlib.sha256()
     for package in ("pricing", "grids", "cluster"):
-        folder = Path(str(files(f"asiangrid.{package}")))
+        folder = _folder(f"asiangrid.{package}")
         sources = {path.relative_to(folder).as_posix(): path for path in folder.rglob("*.py")}
         for name in sorted(sources):
             # An editor's lock files and checkpoints cannot be imported, so they are not code.

@@ -3,20 +3,19 @@
 import logging
 import multiprocessing
 import os
-import signal
-import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from multiprocessing import resource_tracker
 from typing import Any
 
 import dask
 import psutil
+from dask.system import CPU_COUNT
 from distributed import LocalCluster, Nanny, Worker
 
 from asiangrid.pricing.errors import InputError
 
 from .errors import RunError
+from .forks import deaf_to_ctrl_c, has_fork_server
 from .settings import Settings
 
 _GUARD = """\
@@ -32,6 +31,8 @@ _CONFIG = {
     "distributed.worker.memory.pause": False,
     # Nobody reads the profile, and sampling it takes the GIL from the pricing thread.
     "distributed.worker.profile.enabled": False,
+    # With this set, malloc maps and unmaps every large array afresh.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
 }
 
 
@@ -46,7 +47,7 @@ def local_cluster(settings: Settings) -> Iterator[LocalCluster]:
     refuse_unguarded_script()
     settings.check_options(LocalCluster, Nanny, Worker)
     options = {
-        "n_workers": settings.workers or _allotted_cores(),
+        "n_workers": settings.workers,
         "threads_per_worker": 1,  # a task that kills its worker then takes no other with it
         "dashboard_address": None,
         "silence_logs": logging.CRITICAL,
@@ -55,17 +56,18 @@ def local_cluster(settings: Settings) -> Iterator[LocalCluster]:
     # The scheduler opens an HTTP port even with no dashboard, and by default on every interface.
     http = {"dashboard_address": options["dashboard_address"] or "127.0.0.1:0"}
     options["scheduler_kwargs"] = http | options.get("scheduler_kwargs", {})
-    with dask.config.set(_CONFIG), ExitStack() as stack:
-        with _deaf_to_ctrl_c():
+    forking = {"distributed.worker.multiprocessing-method": "forkserver"} if has_fork_server() else {}
+    with dask.config.set(_CONFIG | forking), ExitStack() as stack:
+        with deaf_to_ctrl_c():
             cluster = _start(options)
             stack.callback(_stop, cluster)
         yield cluster
 
 
-def _allotted_cores() -> int | None:
+def usable_cores() -> int:
     """Inside a SLURM job, its share of the node. Dask counts every core unless SLURM binds the job to some."""
     cores = os.environ.get("SLURM_CPUS_PER_TASK", "")
-    return int(cores) if cores.isdecimal() else None
+    return int(cores) if cores.isdecimal() else int(CPU_COUNT)
 
 
 def _start(options: dict[str, Any]) -> LocalCluster:
@@ -87,17 +89,3 @@ def _stop(cluster: LocalCluster) -> None:
             with suppress(psutil.Error):
                 psutil.Process(nanny.pid).kill()
     cluster.close()
-
-
-@contextmanager
-def _deaf_to_ctrl_c() -> Iterator[None]:
-    """A terminal sends Ctrl-C to the workers too. Started from here they never get it, and the driver stops them."""
-    if sys.platform == "win32":
-        yield
-        return
-    resource_tracker.ensure_running()  # which would otherwise unblock the signal as the first worker starts
-    previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, previous)

@@ -16,6 +16,7 @@ from asiangrid.grids.store.claim import PATHS, Claim, claim
 from asiangrid.grids.store.lease import is_held
 from asiangrid.grids.store.ledger import Survey
 from asiangrid.grids.store.store import Store
+from asiangrid.pricing.codes import Method
 from asiangrid.pricing.errors import InputError
 from asiangrid.pricing.values import shown
 
@@ -75,11 +76,13 @@ def fill_store(
     settings = Settings.from_table(job.cluster, workers, patience)
     with _explaining_a_full_disk(path), claim(job, path, overwrite) as held:
         done = held.resumed.survey().done if held.resumed else frozenset()
-        if len(done) == (held.resumed.header.block_count if held.resumed else job.layout.block_count):
+        left = (held.resumed.header.block_count if held.resumed else job.layout.block_count) - len(done)
+        simulates = any(Method.MONTE_CARLO in family.methods for family in job.families)
+        if not left:
             logger.info("every block is priced already")
             store = held.prepare()
         else:
-            with connect(job.cluster, workers, scheduler, client) as connected:
+            with connect(job.cluster, workers, scheduler, client, most_tasks=None if simulates else left) as connected:
                 store = held.prepare()  # only now, so that --overwrite with a bad cluster destroys nothing
                 _price(held, store, done, connected, settings.stall_timeout)
         survey = store.survey()

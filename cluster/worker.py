@@ -5,6 +5,7 @@ import os
 import socket
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
 from typing import Any
 
 from distributed import Client, WorkerPlugin
@@ -55,6 +56,18 @@ def _log_here(event: tuple[float, dict[str, Any]]) -> None:
     logger.log(event[1]["level"], "%s", event[1]["text"])
 
 
+def _warm_up(worker: Any) -> None:
+    """Load what the first task would wait for: our modules, and numba's registry of implementations."""
+    if worker.state.executing_count:
+        return
+    from numba.core.compiler_lock import global_compiler_lock
+    from numba.core.registry import cpu_target
+
+    import_module(".tasks", __package__)
+    with global_compiler_lock:
+        cpu_target.target_context.refresh()
+
+
 class _Forward(logging.Handler):
     def __init__(self, worker: Any) -> None:
         super().__init__(logging.INFO)
@@ -82,6 +95,7 @@ class _Setup(WorkerPlugin):  # type: ignore[misc]
         self._undo.callback(logger.removeHandler, handler)
         logger.setLevel(logging.INFO)
         logger.addHandler(handler)
+        worker.loop.call_later(0.01, _warm_up, worker)  # once the driver has its answer and is busy with the store
 
     def teardown(self, worker: Any) -> None:
         self._undo.close()

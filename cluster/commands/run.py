@@ -17,7 +17,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
+    from ..forks import start_fork_server
+
     started = time.monotonic()
+    if args.scheduler is None:
+        start_fork_server()
 
     from asiangrid.grids.job import Job
     from asiangrid.pricing.codes import Status
