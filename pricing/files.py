@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from .errors import InputError
 from .tables import Table, read_table
+from .tables.spelling import is_number
 from .values import Time
 
 When = TypeVar("When", bound=Time)
@@ -33,7 +34,19 @@ def read_curve(path: str | os.PathLike[str], kind: str) -> tuple[tuple[Time, flo
     for row, value in enumerate(values):
         if value <= 0:
             raise table.error(row, kind, f"give a positive {'price' if kind == 'forward' else 'discount factor'}")
-    return _in_order(table, "time", table.times("time"), values)
+    times = table.times("time")
+    _refuse_days(table, times)
+    return _in_order(table, "time", times, values)
+
+
+def _refuse_days(table: Table, times: Sequence[Time]) -> None:
+    """Pillars of 30, 60 and 90 years would make a curve all but flat where it is used."""
+    cells, header = table.raw("time"), table.headers[table.columns.index("time")]
+    bare = [time for time, cell in zip(times, cells, strict=True) if isinstance(time, float) and is_number(str(cell))]
+    whole = len(bare) > 1 and all(time.is_integer() for time in bare)
+    if whole and "year" not in header.lower() and (min(filter(None, bare), default=0) >= 7 or max(bare) > 100):
+        last = max(bare)
+        raise table.error(times.index(last), "time", f"it may be days or years, so write {last:g}D or {last:g}Y")
 
 
 def read_fixings(path: str | os.PathLike[str]) -> tuple[tuple[dt.date, float], ...] | tuple[float, ...]:

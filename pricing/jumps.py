@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .errors import InputError
 from .history import Days, History
-from .values import Floats, count, number
+from .values import Floats, count, dated, number
 
 FEWEST_JUMPS = 5
 """Below this there are too few gaps to test."""
@@ -70,14 +70,16 @@ def find_jumps(
 ) -> Jumps:
     """Flag the returns beyond `threshold` standard deviations, and test their gaps against a constant arrival rate.
 
-    `prices` is a file of dates and prices (`column` picks one of several series), or the prices on `dates`.
-    `start` and `end` are the first and last dates to use.
+    `prices` is a file of dates and prices (`column` picks one of several series), a dict or a pandas Series by
+    date, or the prices on `dates`. `start` and `end` are the first and last dates to use.
     """
     if number("threshold", threshold) < 2:
         raise InputError(f"threshold is {threshold}; give 2 standard deviations or more, or the flags never settle")
     simulations, seed = count("simulations", simulations, 19, 10**6), count("seed", seed, 0, 2**63 - 1)
     if isinstance(prices, str | os.PathLike):
         history = History.from_file(prices, column, start, end)
+    elif dates is None and (pairs := dated(prices)) is not prices:
+        history = History.from_prices([date for date, _ in pairs], [price for _, price in pairs], start, end)
     elif dates is None:
         raise InputError("the prices have no dates; give `dates`, or the path of a file that holds both")
     else:

@@ -29,9 +29,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
+    from asiangrid.grids.plots.figures import FORMATS, save
     from asiangrid.pricing.jumps import find_jumps
     from asiangrid.pricing.tables.writer import check_writable, write_table
 
+    if args.out and not args.plot and args.out.suffix[1:].lower() in FORMATS:  # as `asiangrid plot` takes it
+        args.out, args.plot = None, args.out
     for path in filter(None, (args.out, args.plot)):
         check_writable(path, inputs=[args.prices])
     jumps = find_jumps(
@@ -41,7 +44,6 @@ def execute(args: argparse.Namespace) -> int:
         found = zip(jumps.dates[jumps.flagged].tolist(), jumps.returns[jumps.flagged].tolist(), strict=True)
         write_table(args.out, ("date", "log_return"), found)
     if args.plot:
-        from asiangrid.grids.plots.figures import save
         from asiangrid.grids.plots.jumps import plot_jumps
 
         save(plot_jumps(jumps), args.plot)

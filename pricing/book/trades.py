@@ -55,8 +55,9 @@ class Book:
 def read_book(path: str | os.PathLike[str], defaults: Mapping[str, Any], job_folder: Path) -> Book:
     """`defaults` is the job's `[contract]`, which fills empty cells. A file is sought beside the book, then the job."""
     table = read_table(path, KEYS, aliases=_ALIASES, keep_faulty_rows=True)
-    _check_columns(table)
+    _check_spelling(table)
     defaults = _checked_defaults(defaults, table)
+    _check_contents(table, defaults)
     reasons = dict(table.faults)
     columns = {key: _column(table, key, job_folder, reasons) for key in KEYS if key in table}
     blank = [None] * len(table)
@@ -92,7 +93,7 @@ def read_book(path: str | os.PathLike[str], defaults: Mapping[str, Any], job_fol
     return Book(table, tuple(groups), reasons)
 
 
-def _check_columns(table: Table) -> None:
+def _check_spelling(table: Table) -> None:
     """A term under the wrong header would pass for a column of the user's own, and its default would be priced."""
     absent = [key for key in KEYS if key not in table]
     for column in table.unknown:
@@ -101,10 +102,20 @@ def _check_columns(table: Table) -> None:
                 f"{table.path} has a column {column!r}; did you mean {near[0]!r}? "
                 f"If it is a column of your own, give it another name, such as trade_{column}"
             )
-        if "option" in absent:
-            words = {str(cell).lower() for cell in set(table.raw(column))} - {""}
-            if words <= OPTIONS.keys() and any(OPTIONS[word] == "put" for word in words):
-                raise InputError(f"{table.path} has calls and puts in the column {column!r}; name that column 'option'")
+
+
+def _check_contents(table: Table, defaults: Mapping[str, Any]) -> None:
+    """So would a term under a header of any name. Its values give it away."""
+    for column in table.unknown:
+        words = {str(cell).lower() for cell in set(table.raw(column))} - {""}
+        for key in ("option", "average", "strike_type"):
+            meant = {OPTIONS.get(word, word) for word in words}
+            others = meant - {defaults.get(key, CHOICES[key][0]), "none"}
+            if key not in table and others and meant <= set(CHOICES[key]):
+                raise InputError(
+                    f"{table.path} has {min(others)!r} in the column {column!r}; name that column {key!r}, "
+                    f"or add a column {key!r} if this one is your own"
+                )
 
 
 def _checked_defaults(given: Mapping[str, Any], table: Table) -> dict[str, Any]:

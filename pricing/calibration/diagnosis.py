@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..models import ModelSet
 from ..values import Floats
 from .search import Search
 
@@ -21,20 +22,32 @@ class Estimate(NamedTuple):
     """Empty, or that it is fixed, on a bound or poorly determined."""
 
 
-def without_idle_moves(search: Search, point: Floats) -> Floats:
+def _without_idle_moves(search: Search, point: Floats, here: Floats, jacobian: Floats) -> Floats:
     """Put each parameter that has no effect back to the model's own value, so that none is left at random."""
     start = search.space.start
-    here = search.at(point)[0]
-    moved = search.at(point + np.diag(start - point))
-    idle = np.abs(moved - here).max(axis=1) < 0.01 * search.residuals.resolution
-    tidy = np.where(idle, start, point)
-    return tidy if np.abs(search.at(tidy)[0] - here).max() < 0.01 * search.residuals.resolution else point
+    idle = search.size(jacobian.T * (start - point)[:, None]) < 0.01
+    if idle.any():  # so far only to first order
+        idle &= search.size(search.at(point + np.diag(start - point)) - here) < 0.01
+        tidy = np.where(idle, start, point)
+        if search.size(search.at(tidy)[0] - here) < 0.01:
+            return tidy
+    return point
 
 
-def estimates(search: Search, point: Floats) -> dict[str, Estimate]:
+class Diagnosis(NamedTuple):
+    models: ModelSet
+    loss: float
+    parameters: dict[str, Estimate]
+
+
+def diagnose(search: Search, best: Floats) -> Diagnosis:
     space = search.space
+    here, jacobian = search.linearised(best)
+    point = _without_idle_moves(search, best, here, jacobian)
+    if point is not best:
+        here, jacobian = search.linearised(point)
     models = space.models(point)
-    spreads = _standard_errors(search, point)
+    spreads = _standard_errors(search, here, jacobian)
     probes = _ON_BOUND * np.eye(len(point))
     low, high = space.box
     inside = space.models(point + probes).valid & space.models(point - probes).valid
@@ -51,16 +64,15 @@ def estimates(search: Search, point: Floats) -> dict[str, Estimate]:
             remarks.append("poorly determined")
         error = float(spreads[index] * space.units[index] * np.cosh(point[index]))
         found[key] = Estimate(found[key].value, error, ", ".join(remarks))
-    return found
+    return Diagnosis(models, float(here @ here), found)
 
 
-def _standard_errors(search: Search, point: Floats) -> Floats:
+def _standard_errors(search: Search, here: Floats, jacobian: Floats) -> Floats:
     """The roots of the diagonal of s²(JᵀJ)⁻¹. A perfect fit to rounded quotes still has an s of their resolution."""
-    here = search.at(point)[0]
-    jacobian = search.jacobian(point, here)
-    noise = max(np.sqrt(here @ here / max(len(here) - len(point), 1)), search.residuals.resolution)
+    free = jacobian.shape[1]
+    noise = np.sqrt(max(here @ here / max(len(here) - free, 1), np.mean(np.square(search.residuals.resolution))))
     # A very weak prior keeps the inverse finite, so a parameter with no effect does not blur the others.
-    with_prior = np.vstack([jacobian / noise, 1e-3 * np.eye(len(point))])
+    with_prior = np.vstack([jacobian / noise, 1e-3 * np.eye(free)])
     _, strengths, directions = np.linalg.svd(with_prior, full_matrices=False)
     errors = np.sqrt(np.sum((directions / strengths[:, None]) ** 2, axis=0))
     return np.where(errors > 100, np.inf, errors)

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..choice import choose_method
 from ..errors import InputError
 from ..market import Market
-from ..models import Model, ModelSet
-from ..numerics import Numerics
-from ..request import Request
+from ..models import Model
+from ..schedule import resolve
 from ..spread import Spread, in_turn
 from ..values import choice, flag, shown
-from .diagnosis import Estimate, estimates, without_idle_moves
+from .diagnosis import Estimate, diagnose
 from .objective import LOSSES, Objective, as_european, as_quoted
 from .quotes import QuoteSheet, QuoteSource, read_quotes
 from .search import Polished, Search
@@ -93,9 +93,9 @@ def calibrate(
         previous = forwards
         forwards = as_quoted(sheet.quotes, sheet.market).model_prices(space.models(best.point), 1e-8)[1][0]
         objective, dropped = _objective(sheet, model, forwards, loss, own_forwards, False)
-        if not has_prices or np.allclose(forwards, previous, rtol=1e-6, atol=0):
+        if not has_prices or np.allclose(forwards, previous, rtol=1e-5, atol=0):
             break
-        best = Search(space, objective).polish(best.point, _ROUND_STEPS)
+        best = Search(space, objective).finish(best.point, _ROUND_STEPS)
     return _report(sheet, space, objective, best, {**sheet.left_out, **dropped})
 
 
@@ -118,16 +118,14 @@ def _objective(
         row, reason = min({**sheet.left_out, **dropped}.items())
         remedy = "check the market's spot and valuation_date, and the units of the quotes"
         raise InputError(f"no quote can be used ({sheet.table.place(row)}: {reason}); {remedy}")
-    request = Request(ModelSet.of(model), objective.contracts, sheet.market, Numerics(), ())
-    if problem := next(filter(None, request.problems()), None):
-        raise InputError(problem)
+    for contract in objective.contracts:  # refuses a market that does not go with the model
+        choose_method(model, resolve(contract, sheet.market), sheet.market, "cos")
     return objective, dropped
 
 
 def _report(sheet: QuoteSheet, space: Space, objective: Objective, best: Polished, left_out: dict[int, str]) -> Fit:
-    search, quotes = Search(space, objective), objective.quotes
-    point = without_idle_moves(search, best.point)
-    models = space.models(point)
+    quotes = objective.quotes
+    models, value, parameters = diagnose(Search(space, objective), best.point)
     prices = objective.model_prices(models, objective.tolerance)[0][0]
     table = {
         "line": np.array(sheet.table.lines)[quotes.rows],
@@ -145,8 +143,8 @@ def _report(sheet: QuoteSheet, space: Space, objective: Objective, best: Polishe
         model=models[0],
         market=sheet.market,
         loss=objective.loss,
-        value=float(np.sum(search.at(point) ** 2)),
-        parameters=estimates(search, point),
+        value=value,
+        parameters=parameters,
         table=table,
         left_out=tuple(f"{sheet.table.place(row)}: {reason}" for row, reason in sorted(left_out.items())),
         warnings=tuple(_warnings(models[0], space, objective, best)),

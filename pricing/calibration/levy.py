@@ -16,7 +16,7 @@ from ..spread import in_turn
 from ..transform.engine import loads_of
 from ..transform.sweep import log_transform
 from ..values import Floats
-from .diagnosis import Estimate, estimates
+from .diagnosis import Estimate, diagnose
 from .fit import as_model
 from .search import Search
 from .space import Bounds, Held, Space
@@ -80,5 +80,5 @@ def match_levy(
         if not isinstance(each, Levy):
             raise InputError(f"{each.name} is not a Lévy model; to match it, calibrate to its prices")
     search = Search(Space.around(model, fixed, bounds or {}), _Difference(target))
-    best = search.run(starts, polish, seed, in_turn)
-    return Match(search.space.models(best.point)[0], best.loss, estimates(search, best.point))
+    models, distance, parameters = diagnose(search, search.run(starts, polish, seed, in_turn).point)
+    return Match(models[0], distance, parameters)

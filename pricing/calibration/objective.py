@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..black import black_implied_vol, black_price, black_vega
+from ..codes import Method
 from ..contract import Asian
+from ..deterministic import estimates
 from ..market import Market
 from ..models import ModelSet
-from ..numerics import Numerics
-from ..request import Request, price_request
+from ..schedule import Schedule, resolve
 from ..values import Floats
-from .american import american_implied_vol
+from .american import american_implied_vol, american_price
 from .quotes import Quotes
 
 LOSSES = ("vol", "price")
@@ -23,7 +24,7 @@ _USELESS_ERROR = 1e-3  # of the spot
 
 @dataclass(frozen=True)
 class Objective:
-    """Every quote as a European option. Residuals are in volatility points, or (model − market)/√(n·market)."""
+    """The residuals of the quotes: in volatility points, or (model − market)/√(n·market)."""
 
     quotes: Quotes
     market: Market
@@ -33,11 +34,15 @@ class Objective:
     forwards: Floats
     own_forwards: bool
     """Whether each parameter set has forwards of its own, to which quoted volatilities then refer."""
+    american_prices: bool = False
+    """Whether `prices` keep the value of early exercise, as they must until the forwards are known."""
 
     def __call__(self, models: ModelSet, rough: bool = False) -> Floats:
         """Residuals [set, quote]; NaN for a set that cannot be priced."""
         quotes = self.quotes
         prices, forwards = self.model_prices(models, _ROUGH_TOLERANCE if rough else self.tolerance)
+        if self.american_prices and not rough:
+            prices = self._with_early_exercise(prices, forwards)
         floating = self.own_forwards & np.isfinite(quotes.vol)
         forwards = np.where(floating, forwards, self.forwards)
         if self.loss == "vol":
@@ -50,10 +55,15 @@ class Objective:
 
     def model_prices(self, models: ModelSet, tolerance: float) -> tuple[Floats, Floats]:
         """The prices of the quoted options, and the forwards that parity gives, both [set, quote]."""
-        contracts, slices, places = self._layout
-        values = price_request(Request(models, contracts, self.market, Numerics(tolerance=tolerance), ())).values
-        usable = values["error"] < _USELESS_ERROR * self.market.spot
-        calls, puts = (np.where(usable, values["price"], np.nan)[:, :, side][:, slices, places] for side in (0, 1))
+        valid, columns = models.valid, self._layout[1]
+        both = np.full((len(models), 2, len(columns)), np.nan)
+        if valid.any():
+            inside = models if valid.all() else models.take(valid)
+            results = estimates(Method.COS, inside, self._schedules, self.market, tolerance)
+            prices = np.concatenate([result.price for result in results], axis=-1)
+            errors = np.concatenate([result.error for result in results], axis=-1)
+            both[valid] = np.where(errors[:, None] < _USELESS_ERROR * self.market.spot, prices, np.nan)[..., columns]
+        calls, puts = both[:, 0], both[:, 1]
         return np.where(self.quotes.is_call, calls, puts), self.quotes.strike + (calls - puts) / self.quotes.discount
 
     def implied_vols(self, prices: Floats, forwards: Floats) -> Floats:
@@ -63,6 +73,15 @@ class Objective:
         largest = 0.999999 * np.minimum(forwards, quotes.strike)
         time_value = np.clip(prices / quotes.discount - intrinsic, self._least_time_value, largest)
         return black_implied_vol(time_value, forwards, quotes.strike, quotes.years, quotes.strike >= forwards)
+
+    def _with_early_exercise(self, prices: Floats, forwards: Floats) -> Floats:
+        quotes, vols = self.quotes, self.implied_vols(prices, forwards)
+        early = quotes.american & np.isfinite(quotes.price) & (vols > 0)
+        underlying = np.where(quotes.on_future, forwards, self.market.spot)
+        terms = underlying, forwards, quotes.strike, quotes.years, vols, quotes.is_call, quotes.discount
+        prices = prices.copy()
+        prices[early] = american_price(*(column[early] for column in np.broadcast_arrays(*terms)))
+        return prices
 
     @property
     def contracts(self) -> tuple[Asian, ...]:
@@ -82,39 +101,38 @@ class Objective:
         return float(np.clip(1e-6 * self.vegas.min() / self.market.spot, 1e-11, 1e-8))
 
     @cached_property
-    def resolution(self) -> float:
-        """The size of a residual that 0.01 volatility points cause: no quote is known better."""
+    def resolution(self) -> Floats:
+        """The residuals that 0.01 volatility points cause: no quote is known better."""
         if self.loss == "vol":
-            return 0.01
-        return 1e-4 * float(np.sqrt(np.mean(self.vegas**2 / (len(self.prices) * self.prices))))
+            return np.full(len(self.prices), 0.01)
+        return np.maximum(1e-4 * self.vegas, self._least_time_value) / np.sqrt(len(self.prices) * self.prices)
 
     @cached_property
     def _least_time_value(self) -> float:
         return 1e-12 * self.market.spot
 
     @cached_property
-    def _layout(self) -> tuple[tuple[Asian, ...], NDArray[np.intp], NDArray[np.intp]]:
-        """One contract for each maturity and delivery, and for each quote its contract and its place among strikes."""
+    def _schedules(self) -> list[Schedule]:
+        return [resolve(contract, self.market) for contract in self.contracts]
+
+    @cached_property
+    def _layout(self) -> tuple[tuple[Asian, ...], NDArray[np.intp]]:
+        """One contract for each maturity and delivery, and for each quote its place among all their strikes."""
         quotes = self.quotes
         terms, slices = np.unique([quotes.years, quotes.delivery], axis=1, return_inverse=True)
         slices = slices.ravel()
-        places = np.empty_like(slices)
-        strikes = []
-        for index in range(terms.shape[1]):
-            distinct, places[slices == index] = np.unique(quotes.strike[slices == index], return_inverse=True)
-            strikes.append(distinct)
-        width = max(map(len, strikes))
+        (owners, strikes), places = np.unique([slices, quotes.strike], axis=1, return_inverse=True)
         contracts = tuple(
             Asian(
-                strike=np.pad(distinct, (0, width - len(distinct)), mode="edge"),
+                strike=strikes[owners == index],
                 maturity=years,
                 average="none",
                 underlying="future" if delivery > years else "spot",
                 delivery=delivery if delivery > years else None,
             )
-            for distinct, (years, delivery) in zip(strikes, terms.T.tolist(), strict=True)
+            for index, (years, delivery) in enumerate(terms.T.tolist())
         )
-        return contracts, slices, places
+        return contracts, places.ravel()
 
 
 def as_european(
@@ -152,8 +170,8 @@ def as_european(
 
 
 def as_quoted(quotes: Quotes, market: Market) -> Objective:
-    """Before the forwards are known: prices as they stand, with no allowance for early exercise."""
+    """Before the forwards are known: prices as they stand, to which the model's add their own early exercise."""
     forwards = quotes.market_forwards(market)
     quoted = black_price(forwards, quotes.strike, quotes.years, quotes.vol, quotes.is_call, quotes.discount)
     prices = np.where(np.isnan(quotes.price), np.maximum(quoted, 1e-12 * market.spot), quotes.price)
-    return Objective(quotes, market, "price", prices, quotes.vol, forwards, own_forwards=True)
+    return Objective(quotes, market, "price", prices, quotes.vol, forwards, True, bool(quotes.american.any()))

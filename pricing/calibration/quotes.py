@@ -85,10 +85,12 @@ def read_quotes(source: QuoteSource, market: Market, american: bool, prefer_pric
     usable = np.array([row not in left_out for row in range(len(table))])
     market = _with_forwards(table, market, delivery, usable)
     forward, discount = np.ones(len(table)), np.ones(len(table))
-    for row in np.flatnonzero(usable).tolist():
+    firsts = np.unique([years[usable], delivery[usable]], axis=1, return_index=True)[1]
+    for row in np.flatnonzero(usable)[np.sort(firsts)].tolist():
+        alike = (years == years[row]) & (delivery == delivery[row])
         try:
-            forward[row] = market.spot * np.exp(market.log_growth(delivery[row : row + 1])[0])
-            discount[row] = market.discount(years[row])
+            forward[alike] = market.spot * np.exp(market.log_growth(delivery[row : row + 1])[0])
+            discount[alike] = market.discount(years[row])
         except InputError as error:
             raise InputError(f"{table.place(row)}: {error}") from None
     is_call = _sides(table, np.isfinite(price), strike >= forward)

@@ -18,7 +18,10 @@ T = TypeVar("T")
 MAX_STARTS = 1_000_000
 _BATCH = 100  # starts screened in one task
 _STEP = 1e-5  # of a finite difference, in coordinates
-_TRIAL_STEPS, _FINAL_STEPS = 40, 300
+_TRIAL_STEPS, _FINAL_STEPS = 25, 150
+_EXACT, _CLOSE = 0.01, 0.3  # residuals, as fractions of their resolution
+_CORRECTIONS = 3
+_FEW = 8  # parameters; with no more, a second batch costs more than the Jacobians of refused steps
 
 
 class Residuals(Protocol):
@@ -26,7 +29,7 @@ class Residuals(Protocol):
         """[set, residual], with NaN for a set that cannot be judged. `rough` may trade accuracy for time."""
 
     @property
-    def resolution(self) -> float:
+    def resolution(self) -> Floats | float:
         """The size below which a residual means nothing."""
 
 
@@ -53,43 +56,50 @@ class Search:
             batches = np.split(points, range(_BATCH, len(points), _BATCH))
             losses = np.concatenate(_results(spread(self.screen, batches, "batches of starts")))
             candidates = [self.space.start, *points[np.argsort(losses, kind="stable")[:polish]]]
-            best = min(_results(spread(self.trial, candidates, "polished starts")), key=lambda result: result.loss)
+            best = min(_results(spread(self.polish, candidates, "polished starts")), key=lambda result: result.loss)
         else:
-            best = Polished(np.inf, self.space.start, False)
-        best = best if best.converged else self.polish(best.point)
+            best = self.polish(self.space.start)
         if not np.isfinite(best.loss):
             problem = self.space.models(best.point).problem(0) or "its prices are not finite"
             raise InputError(f"no start could be priced ({problem}); loosen the bounds, or change what is fixed")
-        return best
+        return best if best.converged else self.finish(best.point)
 
     def screen(self, points: Floats) -> Floats:
         losses = np.sum(self.at(points, rough=True) ** 2, axis=1)
         return np.where(np.isnan(losses), np.inf, losses)
 
-    def trial(self, point: Floats) -> Polished:
-        return self.polish(point, _TRIAL_STEPS)
+    def size(self, residuals: Floats) -> Floats:
+        """The largest residual of each set, as a fraction of its resolution."""
+        return np.asarray(np.abs(residuals / self.residuals.resolution).max(axis=-1))
 
     def at(self, points: Floats, rough: bool = False) -> Floats:
         return self.residuals(self.space.models(points), rough)
 
-    def jacobian(self, point: Floats, here: Floats) -> Floats:
-        """[residual, coordinate], from one batch. A step that would leave the bounds or the domain goes backwards."""
-        steps = np.where(point + _STEP > self.space.box[1], -_STEP, _STEP)
-        steps = np.where(self.space.models(point + np.diag(steps)).valid, steps, -steps)
-        return np.asarray(np.nan_to_num((self.at(point + np.diag(steps)) - here).T / steps))
+    def linearised(self, point: Floats) -> tuple[Floats, Floats]:
+        """The residuals and their Jacobian [residual, coordinate], from one batch.
 
-    def polish(self, start: Floats, steps: int = _FINAL_STEPS) -> Polished:
+        A difference that would leave the bounds or the domain goes backwards.
+        """
+        steps = np.where(point + _STEP > self.space.box[1], -_STEP, _STEP)
+        models = self.space.models(np.vstack([point, point + np.diag(steps)]))
+        if not models.valid.all():
+            steps = np.where(models.valid[1:], steps, -steps)
+            models = self.space.models(np.vstack([point, point + np.diag(steps)]))
+        residuals = self.residuals(models)
+        return residuals[0], np.nan_to_num((residuals[1:] - residuals[0]).T / steps)
+
+    def polish(self, start: Floats) -> Polished:
         """scipy's trust region, which shrinks wherever a step leaves the domain and so gets no residuals."""
         from scipy.optimize import least_squares
 
         best = Polished(np.inf, start, False)
-        latest: Floats = np.empty(0)
+        jacobian: Floats | None = None
 
         def residuals(point: Floats) -> Floats:
-            nonlocal best, latest
-            latest = self.at(point)[0]
+            nonlocal best, jacobian
+            latest, jacobian = self.linearised(point) if len(point) <= _FEW else (self.at(point)[0], None)
             if (loss := float(latest @ latest)) < best.loss:
-                best = Polished(loss, point.copy(), bool(np.abs(latest).max() < 0.01 * self.residuals.resolution))
+                best = Polished(loss, point.copy(), bool(self.size(latest) < _EXACT))
             if best.converged or not np.isfinite(best.loss):
                 raise _GoodEnough
             return np.asarray(latest)
@@ -98,15 +108,58 @@ class Search:
             result = least_squares(
                 residuals,
                 start,
-                lambda point: self.jacobian(point, latest),  # scipy asks for it where it last evaluated
+                # scipy asks for it where it last evaluated.
+                lambda point: self.linearised(point)[1] if jacobian is None else jacobian,
                 bounds=self.space.box,
                 ftol=1e-7,
                 xtol=1e-8,
                 gtol=None,
-                max_nfev=steps,
+                max_nfev=_TRIAL_STEPS,
             )
             return best._replace(converged=result.status > 0)
         return best
+
+    def finish(self, point: Floats, steps: int = _FINAL_STEPS) -> Polished:
+        """Levenberg-Marquardt for the long, curved valleys of a model with many parameters.
+
+        A straight step soon climbs the valley's side. Corrections with the same Jacobian bring it back to the floor, as
+        geodesic acceleration does (Transtrum and Sethna 2012), and each costs one pricing where a Jacobian costs many.
+        """
+        low, high = self.space.box
+        here = self.at(point)[0]
+        losses, damping = [float(here @ here)], 1e-6
+        for _ in range(steps):
+            stalled = len(losses) > 5 and losses[-1] > losses[-6] * (0.1 if self.size(here) < _CLOSE else 0.9999)
+            if stalled or not self.size(here) >= _EXACT:
+                return Polished(losses[-1], point, True)
+            jacobian = self.linearised(point)[1]
+            slope = here @ jacobian
+            jacobian[:, ((point <= low) & (slope > 0)) | ((point >= high) & (slope < 0))] = 0
+            left, strengths, right = np.linalg.svd(jacobian, full_matrices=False)
+            while True:
+                if damping > 1 or not strengths[0]:
+                    return Polished(losses[-1], point, True)
+                inverse = (right.T * (strengths / (strengths**2 + damping * strengths[0] ** 2))) @ left.T
+                moved, there = self._descend(point, here, inverse)
+                if there @ there < losses[-1]:
+                    break
+                damping *= 5
+            point, here, damping = moved, there, max(damping / 5, 1e-16)
+            losses.append(float(here @ here))
+        return Polished(losses[-1], point, bool(self.size(here) < _CLOSE))
+
+    def _descend(self, point: Floats, here: Floats, inverse: Floats) -> tuple[Floats, Floats]:
+        """A step, and as many corrections as lower the loss."""
+        for correction in range(1 + _CORRECTIONS):
+            step = inverse @ here
+            moved = np.clip(point - step / max(1.0, np.abs(step).max()), *self.space.box)
+            there = self.at(moved)[0]
+            if correction and not there @ there < here @ here:
+                break
+            point, here = moved, there
+            if np.isnan(there).any():
+                break
+        return point, here
 
 
 def _results(outcomes: Iterable[T | Exception]) -> list[T]:

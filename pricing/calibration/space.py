@@ -6,6 +6,7 @@ A coordinate is asinh(value/unit): logarithmic for large values, as suits a scal
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -106,7 +107,7 @@ class Space:
         columns = np.array(list(rows.values())).T
         return cls(base, tuple(rows), columns[0], columns[1:3], columns[3:])
 
-    @property
+    @cached_property
     def box(self) -> Floats:
         """The lowest and the highest point."""
         return np.arcsinh(self.limits / self.units)

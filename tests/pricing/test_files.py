@@ -57,3 +57,13 @@ def test_fixings_with_and_without_dates(saved):
 def test_dates_under_an_unknown_header_are_not_ignored(saved):
     with pytest.raises(InputError, match="no column 'date'"):
         read_fixings(saved("when,price\n2027-01-20,71.5\n"))
+
+
+def test_pillars_that_may_be_days_are_refused(tmp_path):
+    path = tmp_path / "c.csv"
+    path.write_text("tenor,forward\n30,71\n60,72\n90,73\n")
+    with pytest.raises(InputError, match=r"line 4.*write 90D or 90Y"):
+        read_curve(path, "forward")
+    for settled in ("years,forward\n10,71\n20,72\n", "tenor,forward\n10Y,71\n20Y,72\n"):
+        path.write_text(settled)
+        assert read_curve(path, "forward") == ((10, 71), (20, 72))

@@ -23,6 +23,7 @@ def test_planted_jumps_are_found_and_their_clusters_rejected():
     assert jumps.volatility == pytest.approx(0.02 / 3**0.5 * 261**0.5, rel=0.03)
     assert jumps.intensity == pytest.approx(36 / (1499 / 261), rel=0.01)
     assert jumps.notes == ()
+    assert find_jumps(dict(zip(DAYS, history(0, at=planted), strict=True))).count == len(planted)
 
 
 def test_a_constant_rate_is_rejected_as_often_as_the_level_says():
