@@ -27,6 +27,7 @@ from .models import (
     VarianceGamma,
 )
 from .quote import Quote, price
+from .simulation.paths import simulate
 
 if TYPE_CHECKING:
     from .calibration import calibrate, match_levy, to_risk_neutral
@@ -60,6 +61,7 @@ __all__ = [
     "match_levy",
     "moments",
     "price",
+    "simulate",
     "to_risk_neutral",
 ]
 

@@ -14,6 +14,7 @@ from types import MappingProxyType
 from typing import Any, ClassVar, Self
 
 from ..errors import InputError
+from ..samplers import PathStep
 from ..values import choice, number, shown
 from .domain import Interval, Rule
 
@@ -42,6 +43,8 @@ class Model:
     """Whether the first factor is the price itself, and there is no X."""
     has_variance: ClassVar[bool] = False
     """Whether the first factor is the one that `underlying = "variance"` means."""
+    factor_names: ClassVar[tuple[str, ...]] = ("variance",)
+    """What `simulate` calls the factors."""
 
     rates: ClassVar[Callable[..., Any]]
     """An inline function of (coefficients, p, ψ) that returns (F, R₁, …). NaN means an infinite moment."""
@@ -51,6 +54,8 @@ class Model:
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
             _REGISTRY[cls.name] = cls
+        if vars(cls).keys() & {"rates", "exponent"} and "path_step" not in vars(cls):
+            cls.path_step = Model.path_step  # type: ignore[method-assign]  # a parent's paths follow other equations
 
     def __post_init__(self) -> None:
         for key, source in self.defaults.items():
@@ -110,6 +115,13 @@ class Model:
     def envelope(self) -> dict[str, Any]:
         """Parameter changes that give a transform as large as this one's peaks, where its modulus ripples."""
         return {}
+
+    def path_step(self) -> PathStep:
+        """The stages that move a path over one step. Those of a nested model follow them, on the clock that they leave.
+
+        A model with none cannot be simulated.
+        """
+        return ()
 
     def equations(self) -> tuple[Callable[..., Any], Callable[..., Any] | None]:
         """The inline functions for the rates and for the exact step."""

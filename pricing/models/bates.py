@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
+from .. import samplers
 from ..kernels.compile import inline
 from ..kernels.lanes import Coefficients, Loadings
 from ..kernels.maths import times
 from .domain import NON_NEGATIVE
-from .heston import Heston, heston_coefficients
+from .heston import Heston, heston_coefficients, heston_step
 from .parts import (
     NORMAL_JUMPS,
     diffusion,
@@ -66,6 +67,10 @@ class Bates(Heston):
 
     def envelope(self) -> dict[str, Any]:
         return normal_jump_envelope(self, *(key for key in self.domain if key.startswith("intensity")))
+
+    def path_step(self) -> samplers.PathStep:
+        jumps = samplers.normal_jumps(1.0, self.jump_mean, self.jump_std)
+        return *heston_step(self), samplers.jump_clock(*self.jump_rate()), jumps
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from .. import samplers
 from ..kernels.compile import inline
 from ..kernels.lanes import Coefficients
 from ..kernels.maths import times
@@ -26,3 +27,6 @@ class BlackScholes(Levy):
     domain = {"sigma": NON_NEGATIVE}
     typical = {"sigma": 0.17801}
     exponent = _exponent
+
+    def path_step(self) -> samplers.PathStep:
+        return (samplers.brownian(self.sigma),)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from .. import samplers
 from ..kernels.compile import inline
 from ..kernels.lanes import Coefficients, Loadings
 from ..kernels.maths import times
@@ -46,3 +47,8 @@ class BNS(Model):
 
     def factor_sizes(self) -> tuple[Any, ...]:
         return (self.v0 + subordinator_mean(self),)
+
+    def path_step(self) -> samplers.PathStep:
+        drift = self.kappa * self.coefficients()[-1]
+        variance = samplers.subordinated_factor(self.driver, self.kappa, self.a, self.b, self.rho, drift)
+        return variance, samplers.brownian(1.0)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import samplers
 from ..kernels.compile import inline
 from ..kernels.lanes import Coefficients
 from ..kernels.maths import cexprel, clog1p, times
@@ -56,3 +57,6 @@ class CGMY(Levy):
             return (1 + near_one * x) * np.log1p(x) * exprel(power * np.log1p(x)) - x
 
         return near_one, power, 1 / self.m, 1 / self.g, up, down, up * tail(-1 / self.m) + down * tail(1 / self.g)
+
+    def path_step(self) -> samplers.PathStep:
+        return samplers.tempered_stable(self.c, self.g, self.m, self.y)

@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 from typing import Any
 
+from .. import samplers
 from ..kernels.compile import inline
 from ..kernels.lanes import Coefficients, Loadings
 from ..kernels.maths import cexpm1, times
 from .base import Model
 from .domain import ANY, NON_NEGATIVE, POSITIVE, Rule
-from .heston import heston_coefficients
+from .heston import heston_coefficients, heston_step
 from .parts import HESTON_FACTOR, NORMAL_JUMPS, diffusion, normal_jump_coefficients, normal_jump_envelope, riccati
 
 
@@ -63,6 +64,7 @@ class FourFactor(Model):
     typical |= {"jump_mean": -0.0099, "jump_std": 0.0296}
     martingale = False
     has_variance = True
+    factor_names = ("variance", "yield", "intensity")
     rates = _rates
 
     def coefficients(self) -> tuple[Any, ...]:
@@ -83,3 +85,13 @@ class FourFactor(Model):
 
     def envelope(self) -> dict[str, Any]:
         return normal_jump_envelope(self, "intensity0", "base_intensity", "excitation")
+
+    def path_step(self) -> samplers.PathStep:
+        convenience = samplers.convenience_yield(1, self.yield_kappa, self.yield_theta, self.yield_sigma)
+        jumps = samplers.clustered_jumps(
+            2, self.base_intensity, self.decay, normal_jump_coefficients(self)[2], self.factor_sizes()[2] / 2,
+            kick=self.excitation, normal=(self.jump_mean, self.jump_std),
+        )  # fmt: skip
+        drift_change = abs(self.yield0 - self.yield_theta) + abs(self.v0 - self.theta) / 2
+        volatility = ((self.v0 + self.theta) / 2 + self.yield_sigma**2 / 10 + 1e-4) ** 0.5
+        return samplers.reverting(self.reversion, (*heston_step(self), convenience, jumps), drift_change / volatility)

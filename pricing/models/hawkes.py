@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from .. import samplers
 from ..kernels.compile import inline
 from ..kernels.lanes import Coefficients, Loadings
 from ..kernels.maths import times
@@ -39,6 +40,7 @@ class Hawkes(Model):
     defaults = {"intensity0": "base_intensity"}
     typical = {"sigma": 0.12, "base_intensity": 4.68, "decay": 14.71, "excitation": 244.82}
     typical |= {"p_up": 0.36, "eta_up": 42.74, "eta_down": 46.17}
+    factor_names = ("intensity",)
     rates = _rates
 
     def mean_kick(self) -> Any:
@@ -54,3 +56,10 @@ class Hawkes(Model):
 
     def factor_sizes(self) -> tuple[Any, ...]:
         return (self.intensity0 + self.base_intensity / (1.01 - self.mean_kick() / self.decay),)
+
+    def path_step(self) -> samplers.PathStep:
+        jumps = samplers.clustered_jumps(
+            0, self.base_intensity, self.decay, kou_growth(self), self.factor_sizes()[0] / 2,
+            kick_by_size=self.excitation, double_exponential=(self.p_up, self.eta_up, self.eta_down),
+        )  # fmt: skip
+        return samplers.brownian(self.sigma), jumps

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from .. import samplers
 from ..kernels.compile import inline
 from ..kernels.lanes import Coefficients, Loadings
 from ..kernels.maths import times
@@ -12,6 +13,11 @@ from .parts import HESTON_FACTOR, diffusion, riccati, riccati_step
 
 def heston_coefficients(model: Any) -> tuple[Any, ...]:
     return model.kappa, model.kappa * model.theta, 0.5 * model.xi**2, model.rho * model.xi
+
+
+def heston_step(model: Any) -> samplers.PathStep:
+    variance = samplers.square_root_factor(model.v0, model.kappa, model.kappa * model.theta, model.xi)
+    return variance, samplers.brownian(1.0, model.rho)
 
 
 @inline
@@ -52,3 +58,6 @@ class Heston(Model):
 
     def factor_sizes(self) -> tuple[Any, ...]:
         return (self.v0 + self.theta,)
+
+    def path_step(self) -> samplers.PathStep:
+        return heston_step(self)

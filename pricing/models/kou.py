@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from .. import samplers
 from ..kernels.compile import inline
 from ..kernels.lanes import Coefficients
 from ..kernels.maths import times
@@ -35,3 +36,8 @@ class Kou(Levy):
 
     def coefficients(self) -> tuple[Any, ...]:
         return self.sigma**2, self.intensity, self.p_up, self.eta_up, self.eta_down, kou_growth(self)
+
+    def path_step(self) -> samplers.PathStep:
+        rises = samplers.gamma_jumps(self.intensity * self.p_up, 1 / self.eta_up)
+        falls = samplers.gamma_jumps(self.intensity * (1 - self.p_up), -1 / self.eta_down)
+        return samplers.brownian(self.sigma), rises, falls

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import samplers
 from ..kernels.compile import inline
 from ..kernels.lanes import Coefficients
 from ..kernels.maths import cexpm1, clog, times
@@ -34,3 +35,6 @@ class LogStable(Levy):
 
     def coefficients(self) -> tuple[Any, ...]:
         return self.alpha - 1, self.scale**self.alpha / np.sin(np.pi * (self.alpha - 1) / 2)
+
+    def path_step(self) -> samplers.PathStep:
+        return (samplers.stable(self.alpha, self.coefficients()[1]),)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from .. import samplers
 from ..kernels.compile import inline
 from ..kernels.lanes import Coefficients
 from ..kernels.maths import times
@@ -36,3 +37,6 @@ class Merton(Levy):
 
     def envelope(self) -> dict[str, Any]:
         return normal_jump_envelope(self, "intensity")
+
+    def path_step(self) -> samplers.PathStep:
+        return samplers.brownian(self.sigma), samplers.normal_jumps(self.intensity, self.jump_mean, self.jump_std)

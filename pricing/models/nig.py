@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import samplers
 from ..kernels.compile import inline
 from ..kernels.lanes import Coefficients
 from ..kernels.maths import csqrt, inverse, right_half, times
@@ -41,3 +42,7 @@ class NIG(Levy):
         gamma = np.sqrt(self.alpha**2 - self.beta**2)
         drift = self.delta * (2 * self.beta + 1) / (gamma + np.sqrt(self.alpha**2 - (self.beta + 1) ** 2))
         return self.alpha, self.beta, self.delta, gamma, drift
+
+    def path_step(self) -> samplers.PathStep:
+        _, beta, delta, gamma, drift = self.coefficients()
+        return (samplers.inverse_gaussian_brownian(beta, delta / gamma, delta / gamma**3, drift),)

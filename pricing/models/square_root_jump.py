@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from .. import samplers
 from ..kernels.compile import inline
 from ..kernels.lanes import Coefficients, Loadings
 from ..kernels.maths import clogrel, expm1, inverse, right_half, times
@@ -72,3 +73,8 @@ class SquareRootJump(Model):
 
     def factor_sizes(self) -> tuple[Any, ...]:
         return (self.theta,)
+
+    def path_step(self) -> samplers.PathStep:
+        pull = self.drift_at_zero() if self.formal() else max(self.drift_at_zero(), 0.0)
+        price = samplers.square_root_factor(self.theta, self.kappa, pull, self.sigma, is_price=True)
+        return price, samplers.branching_jumps(self.kappa, self.sigma, self.intensity, self.jump_mean)

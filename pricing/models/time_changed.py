@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from .. import samplers
 from ..kernels.compile import specialise
 from ..kernels.lanes import Coefficients, Loadings
 from ..kernels.maths import times
@@ -81,6 +82,9 @@ class OUTimeChanged(_TimeChanged):
     def equations(self) -> tuple[Callable[..., Any], None]:
         return self._bound(_ou_rates), None
 
+    def path_step(self) -> samplers.PathStep:
+        return (samplers.subordinated_factor(self.driver, self.kappa, self.a, self.b),)
+
 
 @dataclass(frozen=True, kw_only=True)
 class CIRTimeChanged(_TimeChanged):
@@ -101,3 +105,6 @@ class CIRTimeChanged(_TimeChanged):
 
     def equations(self) -> tuple[Callable[..., Any], Callable[..., Any]]:
         return self._bound(_cir_rates), self._bound(_cir_step)
+
+    def path_step(self) -> samplers.PathStep:
+        return (samplers.square_root_factor(self.v0, self.kappa, self.kappa * self.theta, self.xi),)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import samplers
 from ..kernels.compile import inline
 from ..kernels.lanes import Coefficients
 from ..kernels.maths import clog1p, times
@@ -37,3 +38,6 @@ class VarianceGamma(Levy):
     def coefficients(self) -> tuple[Any, ...]:
         linear, quadratic = self.theta * self.nu, self.sigma**2 * self.nu / 2
         return linear, quadratic, 1 / self.nu, -np.log1p(-linear - quadratic) / self.nu
+
+    def path_step(self) -> samplers.PathStep:
+        return (samplers.gamma_brownian(self.sigma, self.theta, self.nu),)
