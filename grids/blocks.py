@@ -138,7 +138,7 @@ def region_of(job: "Job", number: int) -> Region:
 def locate(grid: Grid, region: Region) -> tuple[list[Request], Indices]:
     """The requests that price a region, and where each cell lies in their results, flattened and joined."""
     requests, numbered, start = [], [], 0
-    for place, request in _requests(grid, region):
+    for place, request in requests_of(grid, region):
         shape = (len(request.models), len(request.contracts), 2, request.contracts[0].strike.size)
         requests.append(request)
         numbered.append((place, {"place": start + np.arange(math.prod(shape)).reshape(shape)}))

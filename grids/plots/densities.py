@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from asiangrid.pricing import Asian, InputError, Market, price
+from asiangrid.pricing import Asian, InputError, Market, density, price
 from asiangrid.pricing.averages import expected_average
 from asiangrid.pricing.codes import Method, Status
 from asiangrid.pricing.models import Model, ModelSet
@@ -42,8 +42,10 @@ class _Law(NamedTuple):
         return self.mean * np.exp(-1.2 * reach), self.mean * np.exp(reach / np.sqrt(1 + reach))
 
     def density(self, levels: Floats) -> Floats:
+        if not self.simulated:
+            return density(self.model, self.contract, self.market, levels)
         # The density is the second derivative of the call by its strike (Breeden and Litzenberger).
-        strikes = np.linspace(*self.limits(), _SIMULATED_POINTS if self.simulated else _POINTS)
+        strikes = np.linspace(*self.limits(), _SIMULATED_POINTS)
         curvature = np.diff(self.calls(strikes), 2) / (strikes[1] - strikes[0]) ** 2
         return np.asarray(np.interp(levels, strikes[1:-1], np.maximum(curvature, 0.0), np.nan, np.nan))
 

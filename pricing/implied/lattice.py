@@ -22,6 +22,7 @@ Pricer = Callable[[float, Sequence[int]], tuple[Floats, Floats]]
 _SPACING, _POINTS, _BELOW = 0.125, 6, 2
 _MOST_ROUNDS, _LONGEST_MOVE = 12, 6
 _LARGEST_DEVIATION = 12.0  # σ·√variance
+_BENT = 1.5  # beyond this deviation the line bends, and the nodes stand closer
 _CLEAR = 30.0  # a node's price must be this many times its error
 _TO_POWERS = np.linalg.inv(np.vander(np.arange(_POINTS), increasing=True))
 
@@ -35,7 +36,8 @@ class Search:
         self._cells = np.nonzero(np.isfinite(target.price))
         self._target = target.take(self._cells)
         self._deviation = self._target.deviation(self._target.price)
-        guess = np.log(self._deviation / np.sqrt(variance)) / _SPACING
+        self._spacing = _SPACING / 2 if (self._deviation > _BENT).any() else _SPACING
+        guess = np.log(self._deviation / np.sqrt(variance)) / self._spacing
         self._first: Nodes = np.floor(np.nan_to_num(guess)).astype(np.int64) - _BELOW
         self._lowest: Nodes = np.full(guess.size, np.iinfo(np.int32).min)
         self._priced: dict[int, tuple[Floats, Floats]] = {}
@@ -46,11 +48,13 @@ class Search:
         vega = black_vega(self._target.received, self._target.paid, 1.0, self._deviation) * np.sqrt(self._variance)
         return float(np.maximum(self._target.error / 10, 1e-8 * vega).min(initial=np.inf))
 
-    def missing(self) -> set[int]:
-        return {int(first) + step for first in np.unique(self._first) for step in range(_POINTS)} - self._priced.keys()
+    def missing(self) -> set[float]:
+        """The values of log σ that are still to be priced."""
+        nodes = {int(first) + step for first in np.unique(self._first) for step in range(_POINTS)}
+        return {self._spacing * node for node in nodes - self._priced.keys()}
 
-    def add(self, node: int, prices: Floats, errors: Floats) -> None:
-        self._priced[node] = prices, errors
+    def add(self, log_vol: float, prices: Floats, errors: Floats) -> None:
+        self._priced[round(log_vol / self._spacing)] = prices, errors
 
     def advance(self) -> None:
         """Solve the cells whose stencil is in place, and move the others'."""
@@ -67,11 +71,11 @@ class Search:
         at_the_edge = (self._first == self._lowest) & (root < _BELOW) & (root > -3)
         solved = (inside | at_the_edge) & (slope > 0)
 
-        vols = np.exp(_SPACING * (self._first + root))
+        vols = np.exp(self._spacing * (self._first + root))
         vegas = black_vega(self._target.received, self._target.paid, 1.0, self._deviation)
         cells = tuple(index[solved] for index in self._cells)
         self.vols[cells] = vols[solved]
-        self.vegas[cells] = (vegas * self._deviation * slope / (_SPACING * vols))[solved]
+        self.vegas[cells] = (vegas * self._deviation * slope / (self._spacing * vols))[solved]
         first = np.maximum(np.where(lost > 0, self._first, self._first + move), self._lowest)
         going, self._first = ~solved & (first != self._first) & ((lost > 0) | (slope > 0)), first
         self._keep(going)
@@ -85,7 +89,7 @@ class Search:
         return np.log(self._target.deviation(np.where(prices > _CLEAR * errors, prices, np.nan)))
 
     def _keep(self, cells: NDArray[np.bool_]) -> None:
-        cells = cells & (np.exp(_SPACING * (self._first + _BELOW)) * np.sqrt(self._variance) < _LARGEST_DEVIATION)
+        cells = cells & (np.exp(self._spacing * (self._first + _BELOW)) * np.sqrt(self._variance) < _LARGEST_DEVIATION)
         self._cells, self._target = tuple(index[cells] for index in self._cells), self._target.take(cells)
         self._deviation, self._first, self._lowest = self._deviation[cells], self._first[cells], self._lowest[cells]
 
@@ -96,7 +100,7 @@ def solve(searches: Mapping[int, Search], pricer: Pricer) -> None:
         missing = {index: search.missing() for index, search in searches.items()}
         for node in sorted(set().union(*missing.values())):
             wanted = [index for index in searches if node in missing[index]]
-            for index, prices, errors in zip(wanted, *pricer(float(np.exp(_SPACING * node)), wanted), strict=True):
+            for index, prices, errors in zip(wanted, *pricer(float(np.exp(node)), wanted), strict=True):
                 searches[index].add(node, prices, errors)
         for search in searches.values():
             search.advance()

@@ -70,7 +70,7 @@ def test_the_models_plot_has_price_delta_and_gamma(surface, hostile):
 def test_the_density_of_a_final_price_is_lognormal(priced):
     levels, found = priced(contract={"average": "none"}).asiangrid.plot("density").axes[0].lines[0].get_xydata().T
     wanted = np.exp(-((np.log(levels / 100) - 0.03) ** 2) / 0.08) / (0.2 * np.sqrt(2 * np.pi) * levels)
-    np.testing.assert_allclose(found[1:-1], wanted[1:-1], atol=1e-5)
+    np.testing.assert_allclose(found, wanted, atol=1e-8)
 
 
 def test_a_long_axis_is_sampled_and_the_plot_says_so(priced):

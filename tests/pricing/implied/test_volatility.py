@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -31,8 +33,10 @@ CONTRACTS = {
 
 def assert_gives_back(sigma, contract, market=MARKET):
     """To 1e-6, wherever the price's error over its vega allows that. Returns how many strikes it does."""
-    quote = price(BlackScholes(sigma=sigma), contract, market, variables=["implied_vol", "d_sigma"])
-    allowed = quote.error < 5e-7 * abs(quote.d_sigma)
+    model = BlackScholes(sigma=sigma)
+    quote = price(model, contract, market, variables=["implied_vol"])
+    call, put = (price(model, replace(contract, option=it), market, variables=["d_sigma"]) for it in ("call", "put"))
+    allowed = quote.error < 5e-7 * abs(np.where(call.price < put.price, call.d_sigma, put.d_sigma))
     np.testing.assert_allclose(quote.implied_vol[allowed], sigma, atol=1e-6, rtol=0)
     return allowed.sum()
 
@@ -42,6 +46,10 @@ def assert_gives_back(sigma, contract, market=MARKET):
 def test_black_scholes_prices_give_back_their_volatility(average, terms):
     contract = Asian(**{"strike": STRIKES, "maturity": 1, "average": average, **CONTRACTS[terms]})
     assert assert_gives_back(0.27, contract) >= 3
+
+
+def test_a_huge_total_variance_comes_back():
+    assert assert_gives_back(1.4, Asian(strike=STRIKES * 10, maturity=15, fixings=12)) == STRIKES.size
 
 
 @settings(max_examples=25, deadline=None, derandomize=True)
