@@ -27,7 +27,7 @@ def futures_curve(model: Model, market: Market, deliveries: ArrayLike) -> Floats
     years = np.array([market.years("a delivery", moment) for moment in listed.flat], dtype=float)
     if years.size and years.min() < 0:
         raise InputError(f"a delivery is {listed.flat[years.argmin()]}, in the past; give times from today on")
-    return expected_price(ModelSet.of(model), market, years)[0].reshape(listed.shape)
+    return expected_price(ModelSet.of(model), market, years).reshape(listed.shape)
 
 
 def moments(model: Model, contract: Asian, market: Market, orders: ArrayLike = (1, 2, 3, 4)) -> Floats:
@@ -72,7 +72,8 @@ def expected_average(models: ModelSet, schedule: Schedule, market: Market) -> Fl
 def levy_exponent(models: ModelSet, z: Floats) -> Floats:
     """F(z) of one Lévy model at real z; inf where that moment does not exist."""
     year = Loads(np.array([[1.0, 0.0, 1.0, 0.0, 0.0]]), P, 0.0)
-    return np.nan_to_num(log_transform(models.dynamics(1.0), year, z.astype(complex))[0][0].real, nan=np.inf)
+    values = log_transform(models.dynamics(1.0), year, z.astype(complex))[0][0].real
+    return np.where(np.isnan(values), np.inf, values)
 
 
 def _geometric(models: ModelSet, schedule: Schedule, market: Market, order: int) -> Floats:
@@ -120,7 +121,7 @@ def _over_window(models: ModelSet, schedule: Schedule, market: Market, rates: Fl
         first, last = (schedule.density * early * math.exp(carry * span * offset) for offset in (-0.25, 0.75))
         generator = np.diag(rates + carry * powers) + np.diag(powers[1:], -1)
         values = first**powers * (expm(generator * span) @ (values / last**powers))
-    return values * np.exp(rates * edges[0])
+    return values * np.exp(rates * float(edges[0]))
 
 
 def _of_factor(models: ModelSet, schedule: Schedule, market: Market, highest: int) -> Floats:

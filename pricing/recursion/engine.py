@@ -134,7 +134,7 @@ def _estimate(schedule: Schedule, market: Market, payoff: _Payoff, law: Law, gre
     np.subtract(level, capped, out=price[:, int(fixed)])
     np.maximum(price, 0.0, out=price)
     price *= discount
-    error = discount * (abs(size) * law.errors + 2e-15 * (abs(level) + abs(schedule.known) + market.spot))
+    error = discount * (np.abs(size) * law.errors + 2e-15 * (abs(level) + abs(schedule.known) + market.spot))
     if not greeks or (schedule.known and not fixed):
         return Estimate(price, error)
     if not fixed:  # both legs are proportional to the spot

@@ -1,8 +1,8 @@
 """A real Fourier transform at half-integer frequencies, for short arrays that are transformed thousands of times.
 
 For N points it gives Σ gⱼ·exp(2πi·q·j/N) at N/2 values of q, one of each pair ±(k + 1/2), in an order of its own
-that `prepare` lists. A dense pass splits the points into a few blocks, and each block takes Pease's radix-2 passes, which
-all read and write whole vectors. A library's FFT cannot be called from a kernel, and costs more than a step here.
+that `prepare` lists. A dense pass splits the points into a few blocks, and each block takes Pease's radix-2 passes,
+which all read and write whole vectors. A library's FFT cannot be called from a kernel, and costs more than a step here.
 
 A spectrum is N numbers: the real parts, then the imaginary parts.
 """

@@ -18,7 +18,7 @@ MARGIN = 2 * WIDTH
 
 
 def _coefficient(power: int, point: int) -> float:
-    """Of t^power in the weight of one of the ORDER grid points around a mass, which is t from the middle of its cell."""
+    """Of t^power in the weight of a grid point near a mass, which is t from the middle of its cell."""
     degree, distance = ORDER - 1, 2 * point + 1
     total = sum((-1) ** k * math.comb(ORDER, k) * (distance - 2 * k) ** (degree - power) for k in range(point + 1))
     return float((-1) ** power * math.comb(degree, power) * total / (2 ** (degree - power) * math.factorial(degree)))

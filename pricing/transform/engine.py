@@ -75,7 +75,8 @@ def log_average_level(models: ModelSet, schedule: Schedule, market: Market) -> F
         nodes, weights = np.array([0.5 * (start + end)]), np.array([schedule.density * (end - start)])
     else:
         nodes, weights = schedule.quadrature(market, smooth_span(models, schedule, market) if schedule.density else 0.0)
-    return schedule.known + log_level(models, schedule, market, nodes) @ weights
+    level: Floats = schedule.known + log_level(models, schedule, market, nodes) @ weights
+    return level
 
 
 def price_by_transform(
@@ -121,7 +122,7 @@ def density_by_transform(
     if linear:
         return np.array(second[0])
     # The put is the accurate side at low strikes, where the division magnifies rounding.
-    return np.divide(second[1] - first[1], points**2, where=points > 0, out=np.zeros(points.size))
+    return np.where(points > 0, second[1] - first[1], 0.0) / np.maximum(points**2, 1e-300)
 
 
 def _price_linear(

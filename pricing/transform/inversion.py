@@ -62,7 +62,7 @@ def _add_band(
         else:
             for part in range(2, 6):
                 terms[part, count + lane] = 0.0
-    return 4.0 * reach * error / width
+    return float(4.0 * reach * error / width)
 
 
 @routine

@@ -1,0 +1,1 @@
+"""A long randomised check that every reported error covers the true one."""
