@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import dask
-from distributed import Security
+from distributed import Security, Status
 
 from asiangrid.pricing.errors import InputError
 
@@ -36,8 +36,16 @@ def slurm_cluster(settings: Settings) -> Iterator[Any]:
     settings.check_options(SLURMCluster, SLURMJob, Job)
     if shutil.which("sbatch") is None:
         raise InputError("cluster.kind is 'slurm', but there is no sbatch here; run this on a node that has it")
+
+    class ClosingJob(SLURMJob):  # type: ignore[misc]
+        """A closing cluster asserts that its jobs say they are closed, which those of dask-jobqueue never do."""
+
+        async def close(self) -> None:
+            await super().close()
+            self.status = Status.closed
+
     try:
-        cluster = SLURMCluster(**slurm_options(settings))
+        cluster = SLURMCluster(**slurm_options(settings), job_cls=ClosingJob)
     except (ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"[cluster] cannot start a slurm cluster: {error}") from None
     jobs = settings.workers or 1
