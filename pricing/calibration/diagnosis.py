@@ -70,7 +70,8 @@ def diagnose(search: Search, best: Floats) -> Diagnosis:
 def _standard_errors(search: Search, here: Floats, jacobian: Floats) -> Floats:
     """The roots of the diagonal of s²(JᵀJ)⁻¹. A perfect fit to rounded quotes still has an s of their resolution."""
     free = jacobian.shape[1]
-    noise = np.sqrt(max(here @ here / max(len(here) - free, 1), np.mean(np.square(search.residuals.resolution))))
+    scatter = here @ here / max(len(here) - free, 1)
+    noise = np.sqrt(np.maximum(scatter, np.mean(np.square(search.residuals.resolution))))
     # A very weak prior keeps the inverse finite, so a parameter with no effect does not blur the others.
     with_prior = np.vstack([jacobian / noise, 1e-3 * np.eye(free)])
     _, strengths, directions = np.linalg.svd(with_prior, full_matrices=False)
