@@ -50,12 +50,16 @@ class _Law(NamedTuple):
         return np.asarray(np.interp(levels, strikes[1:-1], np.maximum(curvature, 0.0), np.nan, np.nan))
 
 
-def densities(surface: xr.Dataset) -> xr.Dataset:
+def densities(surface: xr.Dataset, notes: list[str]) -> xr.Dataset:
     """A layer with the selection's axes and `level`."""
     laws = [_law(request) for request in requests(surface)]
     limits = np.array([law.limits() for law in laws if law])
     if not limits.size:
         raise InputError("no selected cell has a density, as each is invalid or already fixed; select others")
+    if any(law and law.simulated for law in laws):
+        notes.append(f"from {_PATHS:,} simulated paths")
+    if any(law and law.model.formal() for law in laws):
+        notes.append("formal: the model's formula, which is not a true density")
     levels = np.linspace(limits.min(), limits.max(), _POINTS)
     values = np.array([law.density(levels) if law else np.full(_POINTS, np.nan) for law in laws])
     statuses = [Status.OK if law else Status.INVALID for law in laws]

@@ -26,7 +26,12 @@ MARKS: dict[Status, dict[str, Any]] = {
     Status.INVALID: {"marker": "x", "color": "#333333"},
     Status.PENDING: {"marker": ".", "color": GREY},
 }
-_UNITS = {"year": "years", "1/year": "per year", "1/year^0.5": "per √year"}
+_UNITS = {
+    "year": "years",
+    "1/year": "per year",
+    "1/year^0.5": "per √year",
+    "(currency/year)^0.5": "√currency per √year",
+}
 _MOST_TICKS, _LONGEST_LABEL = 12, 32
 _LETTERS_AN_INCH = 13.5
 
@@ -71,8 +76,9 @@ def panels_of(view: View, **options: Any) -> tuple["Figure", list[tuple[Any, str
 
 
 def is_scale(labels: xr.DataArray) -> bool:
-    """Whether labels can stand at their own values. Frequencies cannot, as they run to infinity."""
-    return is_numeric(labels) and labels.name != "monitoring" and bool(np.isfinite(labels).all())
+    """Whether labels can stand at their own values. Frequencies cannot, as they run towards infinity."""
+    frequency = labels.name == "monitoring" or (labels.name == "fixings" and labels.size <= _MOST_TICKS)
+    return is_numeric(labels) and not frequency and bool(np.isfinite(labels).all())
 
 
 def place(axis: "Axis", labels: xr.DataArray, scale: bool | None = None) -> Floats:

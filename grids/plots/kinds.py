@@ -156,7 +156,7 @@ def _density(surface: xr.Dataset, by: str | None) -> View:
     by = by or _first(surface, (*_NAMED, "maturity", *axes_of(surface)))
     check_panels(surface, "density", [by])
     notes = [fixed_terms(surface, (*unused, "strike_type"))]
-    drawn = densities(thinned(surface, {by: _LINES}, notes))
+    drawn = densities(thinned(surface, {by: _LINES}, notes), notes)
     return View(f"density of the {drawn['level'].attrs['long_name']}", notes, [drawn], "level", by)
 
 

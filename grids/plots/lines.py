@@ -1,5 +1,6 @@
 """Drawing a view as lines, with their error bands."""
 
+import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -28,7 +29,9 @@ def draw_lines(view: View, zero: bool = False) -> "Figure":
     first: dict[str, Axes] = {}
     for axes, heading, cells in panels:
         quantity = caption(cells)
-        style(axes, heading, "", quantity.replace(" (", "\n(") if len(panels) > 1 and len(quantity) > 28 else quantity)
+        style(
+            axes, heading, "", textwrap.fill(quantity, 48 if len(panels) == 1 else 30 if len(view.layers) == 1 else 20)
+        )
         at = place(axes.xaxis, cells[view.x])
         lines = _draw(axes, at, cells, _styles(cells[view.by] if view.by else None), key)
         if zero:

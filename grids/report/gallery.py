@@ -10,7 +10,7 @@ import xarray as xr
 from asiangrid.pricing.errors import InputError
 
 from ..analysis.cells import implied_vol
-from ..analysis.labels import axes_of, grid_of
+from ..analysis.labels import axes_of, grid_of, is_numeric
 from ..analysis.pieces import loaded
 from ..plots.figures import new_figure
 from ..plots.kinds import parameters_of, plot
@@ -54,35 +54,39 @@ def _plots(surface: xr.Dataset, centre: Position) -> Iterator[tuple[xr.Dataset, 
     def first(*names: str | None) -> str | None:
         return next((name for name in names if name in axes), None)
 
+    variable = "implied_vol" if _has_smile(through(surface, centre, strike, "option")) else "price"
+    sides = "option" if variable == "implied_vol" else None
     if strike:
         by = first(
             "maturity", named, *parameters, *frequencies, *(dim for dim in axes if dim not in (strike, "option"))
         )
-        smile = through(surface, centre, strike, by, "option")
-        variable = "implied_vol" if _has_smile(through(surface, centre, strike, "option")) else "price"
-        smile = smile if variable == "implied_vol" else through(surface, centre, strike, by)
+        smile = through(surface, centre, strike, by, sides)
         yield smile, "smile", {"by": by, "variable": variable}
         if by == "maturity":
             yield smile, "surface", {"variable": variable}
-        if by:
+        if by and is_numeric(surface[by]):
             yield through(surface, centre, strike, by), "heatmap", {"by": by}
     elif "maturity" in axes:
         yield through(surface, centre, "maturity", named), "sweep", {"x": "maturity"}
     for dim in parameters[:_MOST_SWEEPS]:
         lines = strike or next((other for other in axes if other != dim), None)
-        yield through(surface, _holder(surface, centre, dim), dim, lines), "sweep", {"x": dim}
+        # Implied volatilities put all strikes on one scale, but the market moves them little.
+        shown = "price" if dim in grid_of(surface).market_dims or not strike else variable
+        yield through(surface, _holder(surface, centre, dim), dim, lines), "sweep", {"x": dim, "variable": shown}
     for dim in frequencies:
         averaged = _averaged(surface, centre)
         yield through(surface, averaged, dim, first(named, strike)), "convergence", {}
     if named and (x := first(strike, "maturity", *parameters, *frequencies)):
-        yield through(surface, centre, named, x), "models", {"by": named, "x": x}
+        for name in (name for name in ("price", "delta", "gamma") if name in surface):
+            yield through(surface, centre, named, x), "models", {"by": named, "x": x, "variable": name}
     elif named:
         yield through(surface, centre, named), "sweep", {"x": named}
     yield through(surface, centre, first(named, "maturity")), "density", {}
 
 
 def _has_smile(surface: xr.Dataset) -> bool:
-    return bool(implied_vol(loaded(thinned(surface, {"strike": 21}, [])))["implied_vol"].notnull().any())
+    some = thinned(surface, {"strike": 21} if "strike" in surface.dims else {}, [])
+    return bool(implied_vol(loaded(some))["implied_vol"].notnull().any())
 
 
 def _holder(surface: xr.Dataset, centre: Position, dim: str) -> Position:

@@ -149,13 +149,17 @@ def _prices(surface: xr.Dataset, centre: Position) -> Iterator[Markup]:
     digits = int(np.clip(5 - np.log10(np.nanmax(prices, initial=1e-3)), 2, 8) + 0.999)
 
     def shown(price: float, status: int) -> str:
-        word = "" if status == Status.OK else Status(status).name.lower()
-        return word if np.isnan(price) else f"{price:,.{digits}f} {word}".rstrip()
+        return Status(status).name.lower() if np.isnan(price) else f"{'*' * (status != Status.OK)}{price:,.{digits}f}"
+
+    if doubtful := [it.name.lower() for it in (Status.INEXACT, Status.FORMAL) if it in statuses]:
+        notes.append(f"* marks a price that is {' or '.join(doubtful)}")
 
     across, down = ([typed(dim, it) for it in cells[dim].values] if dim else [""] for dim in [*dims, "", ""][:2])
     rows = ([label, *map(shown, *row)] for label, *row in zip(down, prices, statuses, strict=True))
-    yield tag("p", "; ".join(notes), kind="quiet")
-    yield table([" \\ ".join(reversed(dims)), *(across if dims else ["price"])], rows, range(1, len(across) + 1))
+    yield tag("p", "; ".join(filter(None, notes)), kind="quiet")
+    yield table(
+        ["\u00a0\\\u00a0".join(reversed(dims)), *(across if dims else ["price"])], rows, range(1, len(across) + 1)
+    )
 
 
 def _statuses(found: Review) -> Iterator[Markup]:

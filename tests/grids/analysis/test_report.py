@@ -32,7 +32,7 @@ def test_the_page_stands_alone_and_labels_stay_text(cli, unfinished, tmp_path, h
     assert hostile in page.text
     assert not page.tags & {"script", "link", "iframe"}
     assert "url(" not in page.text
-    assert len(page.sources) == 7
+    assert len(page.sources) == 9
     assert all(source.startswith("data:image/png;base64,") for source in page.sources)
 
 
