@@ -11,7 +11,7 @@ from typing import Any
 
 from ..kernels.compile import inline
 from ..kernels.maths import exp, expm1
-from ..kernels.random import bits, exponential, gamma, gamma_trial, inverse_gaussian, normals, uniform
+from ..kernels.random import bits, exponential, exponentials, gamma, gamma_trial, inverse_gaussian, normals, uniform
 from .stage import BATCH, CLOCK, DEBT, FACTOR, SCRATCH, SHOCK, SPARE, Stage
 
 _LEAST_XI = 1e-7  # the shock is a difference divided by xi
@@ -31,7 +31,7 @@ def square_root_factor(start: float, kappa: float, pull: float, xi: float, is_pr
         if pull < 0:
             return 0.05 * share**1.5 * min(wildness(horizon, horizon), 1.0)
         wild = wildness(step, horizon)
-        return 0.0 if is_price else 0.01 * share * min(wild, 1.0) * min(share * wild, 1.0) ** 0.5
+        return 0.0 if is_price else 0.01 * share * min(wild, 1.0) * math.sqrt(min(share * wild, 1.0))
 
     def euler_bias(step: float, horizon: float) -> float:
         return step * (kappa + 0.5 / horizon) + 0.25 * wildness(step, horizon)
@@ -63,7 +63,7 @@ def coth_terms(half: float) -> tuple[float, float]:
 @inline
 def _survivors(centre: float, key: int, path: int, index: int) -> tuple[float, float, float]:
     """A chi-square of no degrees about `centre`; 1 if it is positive; and the product of its point with its centre."""
-    left = centre - 2.0 * exponential(key, path, index)
+    left = centre - 2.0 * exponentials(key, path, index)[0]
     along, across = normals(key, path, index + 1)
     root = math.sqrt(max(left, 0.0))
     alive = 1.0 if left > 0.0 else 0.0
@@ -85,9 +85,11 @@ def _square_root_variance(c: Any, state: Any, span: float, key: int) -> None:
     shape_variance = unit * unit * f * (f - g) / 16.0
     cross_variance = shape_variance + shape_mean * shape_mean
 
+    # Short loops, since a processor overlaps their turns and cannot overlap those of one long chain.
     for path in range(BATCH):
-        normal, state[SPARE + path] = normals(key, path, 0)
-        state[SCRATCH + path] = gamma_trial(shape, normal, key, path, 2)
+        state[SCRATCH + path], state[SPARE + path] = normals(key, path, 0)
+    for path in range(BATCH):
+        state[SCRATCH + path] = gamma_trial(shape, state[SCRATCH + path], key, path, 2)
     for path in range(BATCH):
         if state[SCRATCH + path] < 0.0:
             state[SCRATCH + path] = gamma(shape, key, path, 4)
@@ -99,10 +101,13 @@ def _square_root_variance(c: Any, state: Any, span: float, key: int) -> None:
         ends, shapes = start + end, shape + 2.0 * alive
         mean = ends * ends_mean + (shapes + cross) * shape_mean
         variance = ends * ends_variance + shapes * shape_variance + cross * cross_variance
-        integral = inverse_gaussian(mean, max(variance, 0.0), state[SPARE + path], uniform(key, path, 8))
         state[FACTOR + path] = end + decay * min(start, 0.0) + drain
+        state[CLOCK + path], state[SCRATCH + path], state[SHOCK + path] = mean, max(variance, 0.0), end - start
+    for path in range(BATCH):
+        level = uniform(key, path, 8)
+        integral = inverse_gaussian(state[CLOCK + path], state[SCRATCH + path], state[SPARE + path], level)
         state[CLOCK + path] = integral
-        state[SHOCK + path] = (end - start - pull * span + kappa * integral) * per_xi
+        state[SHOCK + path] = (state[SHOCK + path] - pull * span + kappa * integral) * per_xi
 
 
 def _euler_variance(c: Any, state: Any, span: float, key: int) -> None:

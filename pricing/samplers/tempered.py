@@ -1,8 +1,8 @@
 """The tempered stable process, whose jumps have the density c·|x|^(−1−y)·e^(−g|x|) below zero and e^(−mx) above.
 
 With y < 0 it is compound Poisson, and exact. Otherwise the largest jumps of a step are exact, by Ferguson and Klass's
-series: the n-th is the size exceeded at the rate Γₙ/span, where Γ are unit Poisson arrivals. The endless rest is a normal
-of the same variance (Asmussen and Rosiński). That needs no table for each span, so it serves a random clock too.
+series: the n-th is the size exceeded at the rate Γₙ/span, where Γ are unit Poisson arrivals. The endless rest is a
+normal of the same variance (Asmussen and Rosiński). That needs no table for each span, so it serves a random clock too.
 """
 
 import math

@@ -13,7 +13,7 @@ FIXED, FLOATING = range(2)
 # The control is nothing, the gain, the option on the other average, the option itself, or the lower bound.
 NONE, MEAN, TWIN, OWN, BOUND = range(5)
 
-# Moments, by [leg, call or put, moment, strike]. The rest is the payoff less its control; HITS counts where it is not 0.
+# Moments, by [leg, call or put, moment, strike]. The rest is the payoff less its control; HITS counts nonzero ones.
 HITS, MEAN_REST, MEAN_CONTROL, SQUARES_REST, CROSS, SQUARES_CONTROL = range(6)
 MOMENTS = 6
 

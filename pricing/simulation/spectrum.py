@@ -26,7 +26,7 @@ from ..values import Floats
 
 LEAST_SPREAD = 1e-6
 _FIRST_NODES, _MOST_NODES, _MOST_FIXINGS = 5, 33, 400
-_RUNGS = 2.0 ** (-np.arange(12) / 3)
+_RUNGS = 2.0 ** (-np.arange(30) / 4)
 _FARTHEST = 2.5  # how far below its centre a heavy tail of Y is followed
 
 
@@ -71,7 +71,7 @@ class Spectrum:
         if not LEAST_SPREAD < self.spread < math.inf:
             raise NoSpectrumError
         last = self._with_price(len(self._loads.knots) - 1 - bool(self._loads.seed))
-        self._choose_contour(last)
+        self._choose_contour(last, market)
         model = models.model
         cheap = isinstance(model, Levy) or (model.step is not None and not schedule.density)
         self._choose_frequencies(effort * (32 if cheap else 16), noise, market)
@@ -145,23 +145,23 @@ class Spectrum:
         of_average = float((means[:-1] * self.weights).sum())
         return of_average if self.schedule.strike_type == "fixed" else means[-1] - of_average
 
-    def _moments(self, loads: Loads, sign: float, tries: int) -> tuple[Floats, Floats]:
-        """Orders s, as high as exist, and log E exp(sign·s·(Y − centre))."""
-        top = 5 / self.spread
-        for _ in range(tries):
-            orders = np.append(0.0, top * _RUNGS)
-            logs = log_transform(self._dynamics, loads, sign * orders + 0j, 1e-2)[0][0].real
-            logs = logs - logs[0] - sign * orders * self.centre
-            usable = np.isfinite(logs) & (logs > -2 - orders * self.spread**2) & (orders > 0)
-            if usable.any() and logs[usable].min() < 10:
-                return orders[usable], np.maximum(logs[usable], 0.0)
-            top /= 2.5
-        return np.empty(0), np.empty(0)
+    def _moments(self, loads: Loads, sign: float, market: Market) -> tuple[Floats, Floats]:
+        """Orders s whose moments exist, and log E exp(sign·s·(Y − centre)). A fixed step keeps an explosion cheap."""
+        step = min(loads.knots[-1, TIME] / 12, 0.5 * smooth_span(self.models, self.schedule, market))
+        orders = np.append(0.0, 6 / self.spread * _RUNGS)
+        for _ in range(4 if sign > 0 else 1):
+            (logs,), (errors,) = log_transform(self._dynamics, loads, sign * orders + 0j, 1e-2, step)
+            logs = logs.real - logs[0].real - sign * orders * self.centre + 4 * errors
+            usable = (errors < 0.3) & (logs > -2 - orders * self.spread**2) & (logs < 100) & (orders > 0)
+            if usable.any():
+                break
+            orders, step = orders / 20, step / 8  # the equations may be stiffer than the parameters suggest
+        return orders[usable], np.maximum(logs[usable], 0.0)
 
-    def _choose_contour(self, last: Loads) -> None:
+    def _choose_contour(self, last: Loads, market: Market) -> None:
         """The right tail is heaviest under the measure of the last price, and the left tail under the plain one."""
-        rises, rise_logs = self._moments(last, 1.0, 14)
-        falls, fall_logs = self._moments(self._loads, -1.0, 5)
+        rises, rise_logs = self._moments(last, 1.0, market)
+        falls, fall_logs = self._moments(self._loads, -1.0, market)
         if not rises.size:
             raise NoSpectrumError
         depth = 1.5 - math.log(self.accuracy)

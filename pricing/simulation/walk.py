@@ -1,7 +1,8 @@
 """The kernels: walk batches of paths along a grid, and keep running moments of the payoffs or else the paths.
 
 A leg is one contract in one market. Its call pays the positive part of the gain B − k·C at the strike k, where (B, C)
-is (A, 1) for a fixed strike, (S, A) for a floating one and (S − A, 1) for a spread. Its control is (B' − k·C')·1{Y > ℓ}.
+is (A, 1) for a fixed strike, (S, A) for a floating one and (S − A, 1) for a spread. Every control has the form
+(B' − k·C')·1{Y > ℓ}.
 """
 
 from typing import Any

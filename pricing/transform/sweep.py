@@ -102,7 +102,7 @@ def sweep(
 
 
 @kernel(
-    f"void(UniTuple(i8, 3), f8[:, ::1], {LOADS}, c16[::1], f8[::1], c16[:, ::1], f8[:, ::1], f8[:, :, ::1])",
+    f"void(UniTuple(i8, 3), f8[:, ::1], {LOADS}, c16[::1], f8[::1], f8, c16[:, ::1], f8[:, ::1], f8[:, :, ::1])",
     "the backward sweep",
 )
 def _sweep_all(
@@ -111,6 +111,7 @@ def _sweep_all(
     loads: Sweep,
     z: Complexes,
     allowed: Floats,
+    probe_step: float,
     out: Complexes,
     errors: Floats,
     traces: Floats,
@@ -123,19 +124,23 @@ def _sweep_all(
                 index = min(first + lane, z.size - 1)
                 set_lane(work, Z, lane, z[index])
                 work[ALLOWED + lane] = allowed[index]
-            sweep(code, rows[number], False, loads, 0.0, work, traces[number])
+            sweep(code, rows[number], False, loads, probe_step, work, traces[number])
             for lane in range(min(width, z.size - first)):
                 out[number, first + lane] = lane_value(work, RESULT, lane)
                 errors[number, first + lane] = work[ERROR + lane]
 
 
 def log_transform(
-    dynamics: Dynamics, loads: Loads, z: Complexes, allowed: float | Floats = 1e-12
+    dynamics: Dynamics, loads: Loads, z: Complexes, allowed: float | Floats = 1e-12, probe_step: float = 0.0
 ) -> tuple[Complexes, Floats]:
-    """The log-transform and its error, by parameter set and z. A band with an infinite moment in it is all NaN."""
+    """The log-transform and its error, by parameter set and z. A band with an infinite moment in it is all NaN.
+
+    With a `probe_step`, as in `sweep`, only that z is NaN or has a large error.
+    """
     shape = (len(dynamics.rows), z.size)
     values, errors = np.empty(shape, complex), np.empty(shape)
-    _sweep_all(*dynamics, tuple(loads), z, allowed + np.zeros(z.size), values, errors, np.empty((shape[0], 0, 0)))
+    traces = np.empty((shape[0], 0, 0))
+    _sweep_all(*dynamics, tuple(loads), z, allowed + np.zeros(z.size), probe_step, values, errors, traces)
     return values, errors
 
 
@@ -148,5 +153,5 @@ def loadings(dynamics: Dynamics, target: int, seed: float, spans: Floats) -> Flo
     sets = len(dynamics.rows)
     traces = np.empty((sets, distinct.size, PSI + dynamics.code[2]))
     outputs = np.empty((sets, 1), complex), np.empty((sets, 1))
-    _sweep_all(*dynamics, (knots, target, 0.0), np.zeros(1, complex), np.array([1e-12 * seed]), *outputs, traces)
+    _sweep_all(*dynamics, (knots, target, 0.0), np.zeros(1, complex), np.array([1e-12 * seed]), 0.0, *outputs, traces)
     return traces[:, position[:-1]] / seed
