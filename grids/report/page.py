@@ -155,7 +155,7 @@ def _prices(surface: xr.Dataset, centre: Position) -> Iterator[Markup]:
         notes.append(f"* marks a price that is {' or '.join(doubtful)}")
 
     across, down = ([typed(dim, it) for it in cells[dim].values] if dim else [""] for dim in [*dims, "", ""][:2])
-    rows = ([label, *map(shown, *row)] for label, *row in zip(down, prices, statuses, strict=True))
+    rows = ([label, *map(shown, *row)] for label, *row in zip(down, prices, statuses.tolist(), strict=True))
     yield tag("p", "; ".join(filter(None, notes)), kind="quiet")
     yield table(
         ["\u00a0\\\u00a0".join(reversed(dims)), *(across if dims else ["price"])], rows, range(1, len(across) + 1)
