@@ -7,10 +7,13 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
+from ..values import Floats
+from .compile import allocating
 from .intrinsics import typed_intrinsic
 
 WIDTH = 8
@@ -37,6 +40,13 @@ def _arithmetic(operation: Callable[..., Any], instruction: str) -> None:
 _arithmetic(operator.add, "fadd")
 _arithmetic(operator.sub, "fsub")
 _arithmetic(operator.mul, "fmul")
+
+
+@allocating
+def aligned(size: int) -> Floats:
+    """An empty array that starts on a cache line, so that no vector straddles two."""
+    memory = np.empty(size + WIDTH)
+    return memory[(WIDTH - memory.ctypes.data // 8 % WIDTH) % WIDTH :][:size]
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from ..kernels.compile import allocating, inline, routine
 from ..kernels.lanes import LANES, PHI, P, read, write
 from ..kernels.maths import cexp, exp, expm1, inverse, log1p, sincos, times
-from ..kernels.vectors import WIDTH, load, splat, store
+from ..kernels.vectors import WIDTH, aligned, load, splat, store
 from ..transform.series import OFFSET, SCRATCH, oscillating_sum, summed
 from ..values import Floats
 from . import fft, splines
@@ -161,10 +161,9 @@ def run(
     """Fill `out`, which is [tap, order, strike], for each tap that has a size. Sizes do not rise along the chain."""
     shares, spans, ends, last_spans = chain
     low, width, tilt, _, _ = frame
-    # Rows start on cache lines, and not a power of two apart, where they would evict each other.
+    # Rows are not a power of two apart, where they would evict each other.
     stride = sizes[0] + 2 * splines.MARGIN + 7 * 2 * WIDTH
-    memory = np.empty(_ROWS * stride + WIDTH)
-    work = memory[(WIDTH - memory.ctypes.data // 8 % WIDTH) % WIDTH :][: _ROWS * stride]
+    work = aligned(_ROWS * stride)
     rows, scratch = work.reshape(_ROWS, stride), np.zeros((SCRATCH, (points.shape[1] + 15) // 16 * 16))
 
     for first in range(0, sizes[0] // 2, LANES):

@@ -20,8 +20,8 @@ from ..market import Market
 from ..models import Levy, ModelSet
 from ..schedule import Schedule
 from ..transform.engine import loads_of
-from ..transform.riccati import AT, TIME
 from ..transform.sweep import Complexes, Loads, log_transform, usable_lanes
+from ..transform.work import AT, TIME
 from ..values import Floats
 
 LEAST_SPREAD = 1e-6

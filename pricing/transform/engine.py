@@ -14,9 +14,10 @@ from ..market import Market
 from ..models import ModelSet
 from ..schedule import Schedule
 from ..values import Floats
-from .inversion import MOVE_ONE, MOVE_START, MOVE_ZERO, SCALE_ONE, SCALE_ZERO, invert
-from .riccati import AT, AT_Z, DURING, DURING_Z, SHAPE, TIME
+from .bands import MOVE_ONE, MOVE_START, MOVE_ZERO, SCALE_ONE, SCALE_ZERO
+from .inversion import invert
 from .sweep import Loads
+from .work import AT, AT_Z, DURING, DURING_Z, SHAPE, TIME
 
 Load = tuple[float, float]
 """(a, b), for the load a + b·z."""

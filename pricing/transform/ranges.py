@@ -10,8 +10,9 @@ from ..kernels.compile import inline, routine
 from ..kernels.lanes import LANES, PSI, read
 from ..models.sets import SIZE
 from ..values import Floats
-from .riccati import ALLOWED, ERROR, HORIZON, RESULT, STEPS, Code, Z, lane_value, set_lane
 from .sweep import Sweep, sweep
+from .tableaus import EIGHTH
+from .work import ALLOWED, ERROR, HORIZON, RESULT, STEP, Code, Z, lane_value, set_lane
 
 # What is known of the law: log M(z) ≈ LEVEL + DRIFT·z is divided out, and CENTRE is then log M on the contour at u = 0.
 LEVEL, DRIFT, CENTRE, SPREAD, LEVEL_ERROR, DRIFT_ERROR, DRIFT_BY_START, PROBE_STEP, LOW, HIGH, TAILS = range(11)
@@ -44,7 +45,7 @@ def locate(
         law[LEVEL_ERROR], law[DRIFT_ERROR] = work[ERROR], work[ERROR + 1]
         law[CENTRE] = work[RESULT + 2] - law[LEVEL] - 0.5 * law[DRIFT]
         law[SPREAD] = math.sqrt(-8.0 * law[CENTRE]) if law[CENTRE] < -1e-15 else 1e-14
-    law[PROBE_STEP] = work[HORIZON] / max(12.0, work[STEPS] - 0.25 * loads[0].shape[0]) + 1e-300
+    law[PROBE_STEP] = min(work[HORIZON] / 8, 0.5 * work[STEP + EIGHTH]) + 1e-300
 
 
 @inline

@@ -57,11 +57,7 @@ def summed(scratch: Floats, k: int) -> float:
 def capped_payoffs(
     terms: Floats,
     count: int,
-    filtered: bool,
-    linear: bool,
-    cosine: bool,
-    low: float,
-    width: float,
+    shape: tuple[bool, bool, bool, float, float],
     moments: tuple[float, float, float],
     points: Floats,
     weighted: Floats,
@@ -72,7 +68,9 @@ def capped_payoffs(
 
     `terms` holds the real and imaginary parts of M(z)·e^(−iu·low). `moments` are M at 0, on the contour at u = 0, and
     at 1; for a linear Y the last is the mean. All may be derivatives of those, since the sum is linear in them.
+    `shape` says whether the sum is filtered, Y linear and the series COS, and gives the range's low end and width.
     """
+    filtered, linear, cosine, low, width = shape
     at_zero, at_centre, at_one = moments
     spacing = math.pi / width
     for n in range(count):

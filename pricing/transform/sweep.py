@@ -11,7 +11,9 @@ from ..kernels.lanes import LANES, PHI, PSI, read
 from ..kernels.maths import times
 from ..models.sets import COEFFICIENTS, START, Dynamics
 from ..values import Floats
-from .riccati import (
+from .riccati import add_load, advance
+from .tableaus import EIGHTH, FIFTH, THIRD
+from .work import (
     ALLOWED,
     AT,
     AT_Z,
@@ -19,16 +21,14 @@ from .riccati import (
     FUTURE_LANE,
     HORIZON,
     RESULT,
+    STATE,
     STEP,
     STEPS,
     TIME,
-    WIDTH,
-    WORK,
     Code,
     Z,
-    add_load,
-    advance,
     lane_value,
+    new_work,
     set_lane,
 )
 
@@ -66,7 +66,7 @@ def sweep(
     knots, target, seed = loads
     factors = code[2]
     coefficients = row[COEFFICIENTS + envelope * ((row.size - COEFFICIENTS) // 2) :]
-    for index in range(WIDTH):
+    for index in range(STATE):
         work[index] = 0.0
     for lane in range(LANES):
         work[ERROR + lane] = 0.0
@@ -77,13 +77,15 @@ def sweep(
             tightest = min(tightest, work[ALLOWED + lane] / (2.0 * abs(lane_value(work, Z, lane)) + 1e-300))
         work[ALLOWED + FUTURE_LANE] = tightest * seed
     work[HORIZON] = knots[-1, TIME]
-    work[STEP], work[STEPS] = probe_step if probe_step else work[HORIZON] / 8, 0.0
+    work[STEP + EIGHTH], work[STEPS] = work[HORIZON] / 4, 0.0
+    work[STEP + FIFTH] = probe_step if probe_step else work[HORIZON] / 11.5
+    work[STEP + THIRD] = work[STEP + FIFTH] / 4
 
     solved = True
     for index in range(knots.shape[0] - 1, -1, -1):
         knot = knots[index]
         if knot[AT] != 0.0 or knot[AT_Z] != 0.0:
-            add_load(work, work, work, factors, target, seed, knot[AT], knot[AT_Z])
+            add_load(work, work, work, range(PSI + factors), target, seed, knot[AT], knot[AT_Z])
         for column in range(trace.shape[1]):
             trace[index, column] = work[2 * LANES * column] if solved else math.nan
         span = knot[TIME] - (knots[index - 1, TIME] if index else 0.0)
@@ -116,7 +118,7 @@ def _sweep_all(
     errors: Floats,
     traces: Floats,
 ) -> None:
-    work = np.zeros(WORK)
+    work = new_work()
     width = usable_lanes(loads)
     for number in range(rows.shape[0]):
         for first in range(0, z.size, width):
