@@ -1,6 +1,9 @@
 """Scenarios: parameter sets that move together, one a row of a file."""
 
+import logging
+import re
 from collections.abc import Collection, Mapping
+from difflib import get_close_matches
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +16,10 @@ from asiangrid.pricing.values import choice, numbers, shown
 from .axes import Values, check_distinct, check_length, is_axis, listed, packed
 from .jobfile import keyed, located
 
+logger = logging.getLogger(__name__)
+
 LABEL = "scenario"
+_NUMBER = re.compile(r"[-+−]?[.,]?\d[\d\s.,']*(e[-+]?\d+)?\s*%?")
 Choices = Mapping[str, tuple[str, ...]]
 
 
@@ -37,11 +43,14 @@ def read_scenarios(
 def _from_file(path: Path, parameters: Collection[str], choices: Choices) -> dict[str, Values]:
     known = [LABEL, *parameters, *choices]
     table = read_table(path, known)
-    # Ignoring a column could hide a misspelt parameter that has a default.
+    names = {name for valid in choices.values() for name in valid}
     for column in table.unknown:
-        raise InputError(
-            f"{path} has the unknown column {shown(column)}; remove or rename it: {suggest(column, known)}"
-        )
+        # Ignoring such a column could hide a misspelt parameter that has a default, or a value in [model].
+        cells = {str(cell).lower() for cell in table.raw(column)}
+        if get_close_matches(column, known) or cells & names or any(map(_NUMBER.fullmatch, cells)):
+            remedy = f"remove or rename it: {suggest(column, known)}"
+            raise InputError(f"{path} has the unknown column {shown(column)}; {remedy}")
+        logger.warning("%s: the column %s holds notes and no parameter, so it is ignored", path, shown(column))
     check_length(str(path), len(table))
     labels = table.texts(LABEL)
     if "" in labels:

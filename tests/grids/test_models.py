@@ -47,6 +47,7 @@ def test_scenarios_move_together_and_cross_other_axes(with_scenarios, tables):
         ("scenario,sigma\na,0.1\n,0.2\n", "line 3.*label"),
         ("scenario,sigma\na,0.1\nb,\n", "line 3, column sigma is empty"),
         ("scenario,sigma,sigma2\na,0.1,1\n", "did you mean 'sigma'"),
+        ("scenario,sigma,rate\na,0.1,5%\n", "unknown column 'rate'"),
         ("sigma\n0.1\n", "no column 'scenario'"),
         ("scenario\na\n", "no parameter"),
     ],
@@ -54,6 +55,12 @@ def test_scenarios_move_together_and_cross_other_axes(with_scenarios, tables):
 def test_bad_scenario_files(with_scenarios, text, words):
     with pytest.raises(InputError, match=words):
         with_scenarios(text, name="black_scholes")
+
+
+def test_a_column_of_notes_is_ignored_with_a_warning(with_scenarios, caplog):
+    noted = with_scenarios("scenario,Remarks,sigma\na,as in 2008,0.1\nb,,0.2\n", name="black_scholes")
+    assert noted == with_scenarios("scenario,sigma\na,0.1\nb,0.2\n", name="black_scholes")
+    assert "'remarks' holds notes" in caplog.text
 
 
 def test_a_parameter_is_given_in_one_place(with_scenarios):
