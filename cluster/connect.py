@@ -35,6 +35,7 @@ def connect(
     """
     check_choice(workers, scheduler, client)
     settings = Settings.from_table(cluster_table, workers)
+    borrowed = scheduler is not None or client is not None
     with ExitStack() as stack:
         if scheduler is not None:
             client = stack.enter_context(_by_address(scheduler))
@@ -43,7 +44,7 @@ def connect(
                 settings = replace(settings, workers=min(usable_cores(), most_tasks or sys.maxsize))
             cluster = stack.enter_context(_KINDS[settings.kind](settings))
             client = stack.enter_context(Client(cluster, set_as_default=False))
-        stack.enter_context(prepared_workers(client))
+        stack.enter_context(prepared_workers(client, borrowed))
         yield client
 
 

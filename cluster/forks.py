@@ -3,6 +3,7 @@
 They start in a tenth of a second instead of two, and share the memory of those modules.
 """
 
+import atexit
 import os
 import signal
 import sys
@@ -35,8 +36,16 @@ def start_fork_server() -> None:
         forkserver.set_forkserver_preload([f"{__package__}.tasks"])
         forkserver.ensure_running()
         _started = True
+        atexit.register(_kill, forkserver._forkserver)
     for name in added:
         del os.environ[name]
+
+
+def _kill(server: object) -> None:
+    """It would end by itself, but only after it has loaded everything and forked what it was asked for."""
+    if pid := getattr(server, "_forkserver_pid", None):
+        with suppress(OSError):
+            os.kill(pid, signal.SIGKILL)
 
 
 def has_fork_server() -> bool:

@@ -1,6 +1,7 @@
 """Progress with the time left: a bar on a terminal, plain log lines anywhere else."""
 
 import logging
+import shutil
 import sys
 from contextlib import ExitStack
 from time import monotonic
@@ -23,13 +24,17 @@ class Progress:
         self._total, self._unit, self._inherited = total, unit, done
         self._done = float(done)
         self._started = monotonic()
+        self._first: tuple[float, float] | None = None
         self._next_line = _FIRST_LINE_SECONDS
         self._bar = None
         self._exits = ExitStack()
 
     def __enter__(self) -> Self:
         if sys.stderr.isatty():
-            bar = tqdm(total=self._total, initial=self._inherited, unit=self._unit, bar_format=_BAR, smoothing=0.05)
+            # Left to itself, tqdm draws nothing on a terminal that gives its size as zero, as a container's may.
+            width, height = shutil.get_terminal_size()
+            style = {"bar_format": _BAR, "smoothing": 0.05, "ncols": width - 1, "nrows": height}
+            bar = tqdm(total=self._total, initial=self._inherited, unit=self._unit, **style)
             self._bar = self._exits.enter_context(bar)
             if logger.handlers:
                 self._exits.enter_context(logging_redirect_tqdm([logger]))
@@ -42,15 +47,20 @@ class Progress:
 
     def advance(self, amount: float = 1) -> None:
         """Count more work as done; a fraction stands for part of a unit."""
+        if not amount:
+            return
         self._done = min(self._done + amount, self._total)
         if self._bar is not None:
             self._bar.update(self._done - self._bar.n)
             return
-        elapsed = monotonic() - self._started
-        if elapsed >= self._next_line and self._inherited < self._done < self._total:
+        # The pace is taken from the first result on. Before it come the queue, the workers' start and compiling.
+        now = monotonic()
+        since, before = self._first = self._first or (now, self._done)
+        elapsed = now - since
+        if elapsed >= self._next_line and before < self._done < self._total:
             # Lines thin out, so that the log of a whole night stays readable.
             self._next_line = elapsed + min(elapsed, _LONGEST_GAP_SECONDS)
-            left = elapsed * (self._total - self._done) / (self._done - self._inherited)
+            left = elapsed * (self._total - self._done) / (self._done - before)
             logger.info("%s, %s left", self._count(), duration(left))
 
     def _count(self) -> str:

@@ -21,15 +21,18 @@ _TOPIC = "asiangrid-log"
 
 
 @contextmanager
-def prepared_workers(client: Client) -> Iterator[None]:
-    """Check the workers' code, hold their BLAS to one thread, and bring their log lines to this process."""
+def prepared_workers(client: Client, borrowed: bool) -> Iterator[None]:
+    """Check the workers' code, hold their BLAS to one thread, and bring their log lines to this process.
+
+    The workers of a `borrowed` cluster are afterwards left as they were found.
+    """
     check_code(client)
     client.subscribe_topic(_TOPIC, _log_here)
     client.register_plugin(_Setup(), name=_Setup.name)
     try:
         yield
     finally:
-        if client.status == "running":
+        if borrowed and client.status == "running":
             with suppress(Exception):  # the scheduler may be gone, and the reason for leaving matters more
                 client.sync(client.scheduler.unregister_worker_plugin, name=_Setup.name, callback_timeout=2)
                 client.unsubscribe_topic(_TOPIC)

@@ -95,8 +95,8 @@ def test_without_a_terminal_progress_is_log_lines_with_the_time_left(monkeypatch
         for _ in range(4):
             counter.advance()
     assert caplog.messages == [
-        "7 of 10 blocks (70%), 1 min 30 s left",
         "8 of 10 blocks (80%), 1 min 0 s left",
+        "9 of 10 blocks (90%), 30.0 s left",
         "10 of 10 blocks (100%) in 2 min 30 s",
     ]
 

@@ -77,7 +77,9 @@ main(sys.argv[1:])
 
 
 @pytest.mark.parametrize(
-    ("send", "number", "status"), [(os.killpg, signal.SIGINT, 130), (os.kill, signal.SIGTERM, 143)], ids=["^C", "TERM"]
+    ("send", "number", "status"),
+    [(os.killpg, signal.SIGINT, 130), (os.kill, signal.SIGTERM, 143), (os.killpg, signal.SIGTERM, 143)],
+    ids=["^C", "TERM", "TERM to all"],
 )
 def test_a_signal_stops_a_busy_run_and_leaves_no_worker_and_no_claim(
     table, store, start, sabotage, wait_until, send, number, status
