@@ -29,6 +29,7 @@ _ALIASES = {"expiry": "maturity", "expiry_date": "maturity", "strike_price": "st
 _ALIASES |= {"put_call": "option", **{f"{key}_date": key for key in ("maturity", "start", "payment", "delivery")}}
 SCHEDULES = ("monitoring", "fixings", "fixing_times")
 _LISTS = ("fixing_times", "past_fixings", "weights")
+_MOST_SPELLINGS = 20  # of one term's few names
 _FILE_NAME = re.compile(r".*\.[a-z]\w{1,3}", re.IGNORECASE)
 
 
@@ -107,9 +108,11 @@ def _check_spelling(table: Table) -> None:
 def _check_contents(table: Table, defaults: Mapping[str, Any]) -> None:
     """So would a term under a header of any name. Its values give it away."""
     for column in table.unknown:
-        words = {str(cell).lower() for cell in set(table.raw(column))} - {""}
+        cells = set(table.raw(column)) - {""}
+        if len(cells) > _MOST_SPELLINGS:
+            continue
+        meant = {OPTIONS.get(word, word) for word in (str(cell).lower() for cell in cells)}
         for key in ("option", "average", "strike_type"):
-            meant = {OPTIONS.get(word, word) for word in words}
             others = meant - {defaults.get(key, CHOICES[key][0]), "none"}
             if key not in table and others and meant <= set(CHOICES[key]):
                 raise InputError(
@@ -163,7 +166,7 @@ def _percentages(table: Table) -> set[int]:
 def _column(table: Table, key: str, job_folder: Path, reasons: dict[int, str]) -> list[Any]:
     """Each row's value, or None. A row with a bad cell is added to `reasons`."""
     values = table.attempt(key, _parser(table, key, (table.path.parent, job_folder)))
-    for row in [row for row, value in enumerate(values) if isinstance(value, Unreadable)]:
+    for row in [row for row, value in enumerate(values) if type(value) is Unreadable]:
         reasons.setdefault(row, str(table.error(row, key, str(values[row]))))
         values[row] = None
     return values

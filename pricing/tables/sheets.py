@@ -113,7 +113,7 @@ def _split(path: Path, text: str, separator: str) -> Iterator[Row]:
                 return
             if row and row[-1].endswith(_END):
                 break
-            cells: list[Cell] = [cell.strip() for cell in row]
+            cells: list[Cell] = list(map(str.strip, row))
             if any(cells):
                 yield line, cells
             line = reader.line_num + 1

@@ -20,6 +20,8 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")  # XML cannot hold these
 
 def as_text(text: str) -> str:
     """Text for a CSV cell: an apostrophe goes before whatever a spreadsheet would run as a formula."""
+    if text[:1].isalnum():
+        return text
     starts = text.startswith(_FORMULA_STARTS) or text.lstrip().startswith(_FORMULA_STARTS)
     return "'" + text if starts and not _SIGNED_NUMBER.fullmatch(text) else text
 
