@@ -20,7 +20,7 @@ _BATCH = 100  # starts screened in one task
 _STEP = 1e-5  # of a finite difference, in coordinates
 _TRIAL_STEPS, _FINAL_STEPS = 25, 150
 _EXACT, _CLOSE = 0.01, 0.3  # residuals, as fractions of their resolution
-_CORRECTIONS = 3
+_CORRECTIONS, _RIVALS = 3, 2
 _FEW = 8  # parameters; with no more, a second batch costs more than the Jacobians of refused steps
 
 
@@ -49,20 +49,26 @@ class Search:
     residuals: Residuals
 
     def run(self, starts: int, polish: int, seed: int, spread: Spread) -> Polished:
-        """Polish the model's own parameters and the `polish` best of `starts` random ones, then finish the best."""
+        """Polish the model's own parameters and the `polish` best of `starts` random ones, then finish the leaders."""
         starts, polish = count("starts", starts, 0, MAX_STARTS), count("polish", polish, 1, 1000)
         points = self.space.draw(starts, count("seed", seed, 0, 2**63 - 1))
         if len(points):
             batches = np.split(points, range(_BATCH, len(points), _BATCH))
             losses = np.concatenate(_results(spread(self.screen, batches, "batches of starts")))
             candidates = [self.space.start, *points[np.argsort(losses, kind="stable")[:polish]]]
-            best = min(_results(spread(self.polish, candidates, "polished starts")), key=lambda result: result.loss)
+            best, *others = sorted(_results(spread(self.polish, candidates, "polished starts")), key=_loss)
         else:
-            best = self.polish(self.space.start)
+            best, others = self.polish(self.space.start), []
         if not np.isfinite(best.loss):
             problem = self.space.models(best.point).problem(0) or "its prices are not finite"
             raise InputError(f"no start could be priced ({problem}); loosen the bounds, or change what is fixed")
-        return best if best.converged else self.finish(best.point)
+        rivals = [other.point for other in others[:_RIVALS] if not other.converged and other.loss < 10 * best.loss]
+        if best.converged:
+            return best
+        best = self.finish(best.point)
+        if rivals and self.size(self.at(best.point)[0]) > 0.8:  # it may have been leading into a local minimum
+            return min(best, *_results(spread(self.finish, rivals, "runners-up")), key=_loss)
+        return best
 
     def screen(self, points: Floats) -> Floats:
         losses = np.sum(self.at(points, rough=True) ** 2, axis=1)
@@ -135,11 +141,14 @@ class Search:
             jacobian = self.linearised(point)[1]
             slope = here @ jacobian
             jacobian[:, ((point <= low) & (slope > 0)) | ((point >= high) & (slope < 0))] = 0
-            left, strengths, right = np.linalg.svd(jacobian, full_matrices=False)
             while True:
-                if damping > 1 or not strengths[0]:
+                if damping > 1:
                     return Polished(losses[-1], point, True)
-                inverse = (right.T * (strengths / (strengths**2 + damping * strengths[0] ** 2))) @ left.T
+                inverse = _damped_inverse(jacobian, damping)
+                # A rule such as excitation < decay is a wall: hold whatever would cross it, and move the rest.
+                step = _capped(inverse @ here)
+                if not self.space.models(point - step).valid[0]:
+                    inverse = _damped_inverse(jacobian * self.space.models(point - np.diag(step)).valid, damping)
                 moved, there = self._descend(point, here, inverse)
                 if there @ there < losses[-1]:
                     break
@@ -151,8 +160,7 @@ class Search:
     def _descend(self, point: Floats, here: Floats, inverse: Floats) -> tuple[Floats, Floats]:
         """A step, and as many corrections as lower the loss."""
         for correction in range(1 + _CORRECTIONS):
-            step = inverse @ here
-            moved = np.clip(point - step / max(1.0, np.abs(step).max()), *self.space.box)
+            moved = np.clip(point - _capped(inverse @ here), *self.space.box)
             there = self.at(moved)[0]
             if correction and not there @ there < here @ here:
                 break
@@ -160,6 +168,20 @@ class Search:
             if np.isnan(there).any():
                 break
         return point, here
+
+
+def _loss(result: Polished) -> float:
+    return result.loss
+
+
+def _damped_inverse(jacobian: Floats, damping: float) -> Floats:
+    left, strengths, right = np.linalg.svd(jacobian, full_matrices=False)
+    return np.asarray((right.T * (strengths / (strengths**2 + damping * strengths[0] ** 2 + 1e-300))) @ left.T)
+
+
+def _capped(step: Floats) -> Floats:
+    """No step changes a parameter by more than a factor of about e."""
+    return step / max(1.0, float(np.abs(step).max()))
 
 
 def _results(outcomes: Iterable[T | Exception]) -> list[T]:
