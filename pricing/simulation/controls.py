@@ -29,25 +29,33 @@ class Outline(NamedTuple):
     """The usual value of the underlying."""
     spread: float
     """The standard deviation of the gain, over `size`."""
+    wildness: float
+    """That of the logarithm of the underlying. When it is large, no sample holds the paths that make its mean."""
 
 
 def outline(models: ModelSet, leg: Leg) -> Outline:
     schedule, market, _ = leg
     size = abs(float(means(models, leg, np.array([schedule.last_time]))[0])) + 1e-100
     if not is_linear(models, schedule):
-        return Outline(size, centre_and_spread(models, schedule, market)[1])
+        spread = centre_and_spread(models, schedule, market)[1]
+        if schedule.strike_type == "fixed":
+            return Outline(size, spread, spread * (1.5 if schedule.average == "arithmetic" else 1.0))
+        final = schedule._replace(
+            strike_type="fixed", times=np.array([schedule.maturity]), weights=np.ones(1), density=0
+        )
+        return Outline(size, spread, centre_and_spread(models, final, market)[1])
     ((_, loads),) = linear_loads(models, schedule, market, *((1, 0) if schedule.strike_type == "fixed" else (-1, 1)))
     dynamics = models.dynamics(market.spot)
     small = 1e-2 / (dynamics.rows[0, SIZE] + 1e-100)
     level = log_transform(dynamics, loads, np.array([1j * small]))[0][0, 0].real
-    return Outline(size, math.sqrt(2 * abs(level)) / small / size)
+    return Outline(size, math.sqrt(2 * abs(level)) / small / size, 0.0)
 
 
 def accuracy_of(leg: Leg, shape: Outline, numerics: Numerics) -> float:
     """How exact a control's mean must be, as a fraction of the underlying."""
     wanted = numerics.mc_tolerance * price_scale(leg.schedule, leg.market) / (leg.schedule.discount * shape.size)
     if numerics.paths:  # about the standard error that these paths reach
-        wanted = 0.02 * shape.spread**2 / math.sqrt(numerics.paths)
+        wanted = max(0.02 * shape.spread**2, 1e-4) / math.sqrt(numerics.paths)
     return min(max(_SHARE * wanted, 1e-11), 1e-6)
 
 

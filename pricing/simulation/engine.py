@@ -134,7 +134,7 @@ def _pilot(scheme: Scheme, centre: Run, outlines: Sequence[Outline]) -> tuple[Gr
                 return finer, None, wanted
         if sample.paths >= affordable:
             return grid, sample, wanted
-        paths = min(wanted, affordable, 8 * sample.paths)
+        paths = min(wanted, affordable, max(3 * sample.paths, _on_ladder(needed / 4)))
 
 
 def _lasting_floor(scheme: Scheme, schedules: Sequence[Schedule], result: Estimate, grid: Grid) -> Floats:

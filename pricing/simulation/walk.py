@@ -61,9 +61,14 @@ def _any_order(_: Any, total: Any, term: Any) -> Any:
 _add = typed_intrinsic(_any_order)
 
 
+@inline
+def _key(seed: int, step: int, stage: int, first: int) -> int:
+    """Every stage of every step has a stream of its own, in which a path's place is its number."""
+    return moved_key(bits(bits(seed, 1, 1), step, stage), first, 0)  # not (seed, 0, 0): the hash maps 0 to itself
+
+
 @routine
 def _step(program: Program, state: Floats, step: int, seed: int, first: int) -> None:
-    """Every stage of every step has a stream of its own, in which a path's place is its number."""
     stages, coefficients, start, spans = program
     if step == 0:
         for index in range(STATE):
@@ -74,7 +79,7 @@ def _step(program: Program, state: Floats, step: int, seed: int, first: int) -> 
     for path in range(BATCH):
         state[CLOCK + path] = span
     for stage in range(stages.shape[0]):
-        key = moved_key(bits(bits(seed, 0, 0), step, stage), first, 0)
+        key = _key(seed, step, stage, first)
         call_address(stages[stage, 0], (coefficients[stages[stage, 1] :], state, span, key))
 
 
@@ -205,7 +210,7 @@ def walk(
                     sums[path] += amount * state[_VALUE + path]
                     sums[BATCH + path] += weight * state[_LOG_VALUE + path]
                 if entries[entry, LAST]:
-                    _settle(legs[leg], sums, state, moved_key(bits(seed, 1, 0), first + done, 0), payoff)
+                    _settle(legs[leg], sums, state, _key(seed, -1, 0, first + done), payoff)
                     _survey(payoff, size, summaries[leg])
                     for side in range(1 if legs[leg, CONTROL] == BOUND else 2):  # the two remainders are equal
                         sign = 1.0 - 2.0 * side
