@@ -10,7 +10,7 @@ install = $(BIN)/uv pip install --quiet --python $(BIN)/python $(PINS) $(1) \
 # Neither installer compiles bytecode here. The first import does, and every worker after it must find that.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-deploy test-install lint bench stress
+.PHONY: demo test test-deploy test-install lint bench stress validation
 
 demo: $(VENV)/.with-core
 	$(BIN)/asiangrid run examples/demo.toml --out demo.zarr --overwrite
@@ -36,6 +36,9 @@ lint: $(VENV)/.with-test $(VENV)/.with-lint
 
 bench: $(VENV)/.with-bench
 	$(BIN)/python -m benchmarks $(ONLY)
+
+validation: $(VENV)/.with-core
+	$(BIN)/python -m benchmarks.validation
 
 stress: $(VENV)/.with-core
 	$(BIN)/python -m benchmarks.stress

@@ -33,7 +33,7 @@ def selection(args: argparse.Namespace) -> "xr.Dataset":
     from asiangrid.pricing.tables.writer import check_writable
 
     check_writable(args.out)
-    return select(open_surface(args.store), args.sel)
+    return select(open_surface(args.store, dask=False), args.sel)
 
 
 def conclude(path: Path, counts: "Mapping[Status, int]") -> int:

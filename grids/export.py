@@ -14,9 +14,11 @@ from asiangrid.pricing.codes import Method, Status
 from asiangrid.pricing.errors import InputError
 from asiangrid.pricing.tables.writer import as_text, check_writable, replacing, write_table
 
+from .analysis.cells import implied_vol
 from .analysis.labels import axes_of, check_surface, grid_of
 from .analysis.pieces import Piece, pieces
 from .grid import RESULTS
+from .metadata import variable_attributes
 
 Writer = Callable[[xr.Dataset, Iterable[Piece], Path], None]
 
@@ -30,7 +32,7 @@ _SHEET_ROWS = 2**20 - 1
 _ROWS_AT_ONCE = 2**15  # as Python objects
 
 
-def export(surface: xr.Dataset, path: Path) -> dict[Status, int]:
+def export(surface: xr.Dataset, path: Path, add_vols: bool = False) -> dict[Status, int]:
     """Write the format that the name asks for, and count the cells by status. A failure leaves the old file."""
     check_surface(surface)
     write = _WRITERS.get(path.suffix.lower())
@@ -38,13 +40,16 @@ def export(surface: xr.Dataset, path: Path) -> dict[Status, int]:
         raise InputError(f"{path} names no format; end it in .csv, .tsv, .xlsx, .parquet or .nc")
     check_writable(path)
     counts = np.zeros(len(Status), np.int64)
+    add_vols = add_vols and "implied_vol" not in surface
 
     def counted() -> Iterator[Piece]:
-        for piece in pieces(surface):
-            counts[:] += np.bincount(piece.cells["status"].values.ravel(), minlength=len(Status))
-            yield piece
+        for region, cells in pieces(surface):
+            counts[:] += np.bincount(cells["status"].values.ravel(), minlength=len(Status))
+            yield Piece(region, cells.assign(implied_vol=implied_vol(cells)["implied_vol"]) if add_vols else cells)
 
-    write(surface, counted(), path)
+    # A writer takes only names, types and attributes from its first argument.
+    added = {"implied_vol": surface["price"].assign_attrs(variable_attributes("implied_vol"))} if add_vols else {}
+    write(surface.assign(added), counted(), path)
     return dict(zip(Status, counts.tolist(), strict=True))
 
 

@@ -15,7 +15,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> int:
     from asiangrid.grids.export import export
 
-    surface = selection(args)
-    if args.implied_vol and "implied_vol" not in surface:
-        surface = surface.assign(implied_vol=surface.asiangrid.implied_vol())
-    return conclude(args.out, export(surface, args.out))
+    return conclude(args.out, export(selection(args), args.out, args.implied_vol))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from dask.array.core import normalize_chunks
 from numpy.typing import NDArray
 
 from asiangrid.pricing.codes import Status
@@ -29,7 +30,8 @@ class Piece(NamedTuple):
 def pieces(surface: xr.Dataset, whole: Collection[str] = ()) -> Iterator[Piece]:
     """Runs of whole chunks, so that none is read or priced twice. The axes in `whole` are never cut."""
     dims, price = axes_of(surface), surface["price"]
-    chunks = dict(zip(dims, price.chunks or [(1,) * size for size in price.shape], strict=True))
+    stored = [price.encoding.get("preferred_chunks", {}).get(dim, 1) for dim in dims]
+    chunks = dict(zip(dims, price.chunks or normalize_chunks(tuple(stored), price.shape), strict=True))
     sizes = {dim: surface.sizes[dim] if dim in whole else max(chunks[dim], default=0) for dim in dims}
     cuts = {dim: [slice(0, surface.sizes[dim])] for dim in dims}
     for dim in (dim for dim in reversed(dims) if dim not in whole):
@@ -52,13 +54,11 @@ def _runs(chunks: tuple[int, ...], longest: int) -> list[slice]:
 
 def loaded(part: xr.Dataset) -> xr.Dataset:
     """In memory. Raises DamagedStore for a chunk that fails its checksum, or is missing beside its status."""
-    if not any(values.chunks for values in part.variables.values()):
-        return part
     try:
-        cells = part.compute()
-        holes = _holes(cells)
+        cells = _read(part)
+        holes = _holes(cells) & ("preferred_chunks" in part["price"].encoding)
         if holes.any():  # a run may have finished the block between two reads
-            cells = part.compute()
+            cells = _read(part)
             holes &= _holes(cells)
     except (ValueError, RuntimeError) as error:
         if not _raised_in_zarr(error):
@@ -67,6 +67,13 @@ def loaded(part: xr.Dataset) -> xr.Dataset:
     if holes.any():
         raise DamagedStore(f"the store is damaged (cells that are marked as priced have no price); {_REMEDY}")
     return cells
+
+
+def _read(part: xr.Dataset) -> xr.Dataset:
+    """`where` turns codes into floats, and the cells that it masks count as pending."""
+    cells = part.compute()
+    codes = [name for name in ("status", "method") if cells[name].dtype.kind == "f"]
+    return cells.assign({name: cells[name].fillna(0).astype(np.uint8) for name in codes})
 
 
 def _holes(cells: xr.Dataset) -> NDArray[np.bool_]:

@@ -57,6 +57,13 @@ def test_a_selection_is_made_in_the_words_of_a_job(cli, finished):
     np.testing.assert_allclose(table.implied_vol, 0.2, atol=1e-5)
 
 
+def test_cells_masked_by_where_count_as_pending(finished, tmp_path):
+    surface = xr.open_zarr(finished).sel(model="flat")
+    surface.where(surface.strike < 100).asiangrid.export(tmp_path / "cells.csv")
+    table = pd.read_csv(tmp_path / "cells.csv")
+    assert table.status.tolist() == np.where(table.strike < 100, "ok", "pending").tolist()
+
+
 def test_a_scenario_brings_its_parameters(tables, tmp_path):
     model = {"name": "black_scholes", "scenarios": {"scenario": ["007", "wild"], "sigma": [0.1, 0.4]}}
     Job.from_dict(tables(model=model)).dataset().asiangrid.export(tmp_path / "cells.parquet")
