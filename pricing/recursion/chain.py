@@ -29,7 +29,7 @@ CHAIN = "Tuple((f8[::1], f8[::1], i8[::1], f8[::1]))"
 
 # The rows of the work array. The first two take turns to hold the state. A complex row has the real parts first.
 _ORDERED, _ORDERED_EXPONENT = 2, 3  # by rising frequency, with the imaginary parts in the second half of the row
-_EXPONENT, _FACTOR, _FILTER, _TAPER, _SLOTS, _GROWTH, _UNTILT, _POSITIONS, _MASSES, _TABLE = range(4, 14)
+_EXPONENT, _FACTOR, _FILTER, _TAPER, _RESPONSE, _SLOTS, _GROWTH, _UNTILT, _POSITIONS, _MASSES, _TABLE = range(4, 15)
 _ROWS = _TABLE + 2  # the FFT's table takes two
 
 
@@ -52,34 +52,38 @@ def _lay_out(frame: Frame, size: int, wide: bool, table: Floats, rows: Floats) -
     half, apart = size // 2, rows.shape[1] // 2
     fft.prepare(size, table, rows[_SLOTS])
     middle, slope = taper_shape(frame, size, wide)
+    responses, growth, untilt = rows[_RESPONSE], rows[_GROWTH], rows[_UNTILT]
+    for k in range(half):
+        responses[k] = splines.response((k + 0.5) / size)
     for k in range(half):
         past = (2.0 * math.pi * (k + 0.5) / width - middle) / slope
         rows[_TAPER, k] = 0.5 * math.erfc(past) if past > -6.0 else 1.0
-        slot, sign, response = int(rows[_SLOTS, k]), 1.0 - 2.0 * (k & 1), splines.response((k + 0.5) / size)
-        rows[_FILTER, slot] = rows[_TAPER, k] / (response * half)
+        slot, sign = int(rows[_SLOTS, k]), 1.0 - 2.0 * (k & 1)
+        rows[_FILTER, slot] = 1.0 / (responses[k] * half)
+        rows[_FILTER, half + slot] = math.log(rows[_TAPER, k]) if past > -6.0 else 0.0
         rows[_EXPONENT, slot] = rows[_ORDERED_EXPONENT, k]
         rows[_EXPONENT, half + slot] = sign * rows[_ORDERED_EXPONENT, apart + k]
-        rows[0, splines.MARGIN + slot] = response * rows[_ORDERED, k]
-        rows[0, splines.MARGIN + half + slot] = sign * response * rows[_ORDERED, apart + k]
-    growth, untilt = rows[_GROWTH], rows[_UNTILT]
+        rows[0, splines.MARGIN + slot] = responses[k] * rows[_ORDERED, k]
+        rows[0, splines.MARGIN + half + slot] = sign * responses[k] * rows[_ORDERED, apart + k]
     for j in range(size):
         x = low + j * (width / size)
         growth[j], untilt[j] = expm1(x), exp(-tilt * x)
 
 
 @inline
-def _set_factor(span: float, half: int, rows: Floats) -> None:
-    real, imaginary, scale = rows[_EXPONENT], rows[_EXPONENT, half:], rows[_FILTER]
+def _set_factor(span: float, strength: float, half: int, rows: Floats) -> None:
+    """The transform of the log-return, times a power of the taper, over the splines' response."""
+    real, imaginary, scale, log_taper = rows[_EXPONENT], rows[_EXPONENT, half:], rows[_FILTER], rows[_FILTER, half:]
     out_real, out_imaginary = rows[_FACTOR], rows[_FACTOR, half:]
     for slot in range(half):
-        value = times(scale[slot], cexp(complex(span * real[slot], span * imaginary[slot])))
-        out_real[slot], out_imaginary[slot] = value.real, value.imag
+        value = cexp(complex(span * real[slot] + strength * log_taper[slot], span * imaginary[slot]))
+        out_real[slot], out_imaginary[slot] = scale[slot] * value.real, scale[slot] * value.imag
 
 
 @inline
 def _move_masses(frame: Frame, size: int, share: float, work: Floats, at: int, rows: Floats) -> None:
     """From the tilted density at offset `at`, each point's new position and its tilted mass there."""
-    low, width, tilt, _, _ = frame
+    low, width, tilt, room, _ = frame
     positions, masses, growth = rows[_POSITIONS], rows[_MASSES], rows[_GROWTH]
     total = splat(0.0)
     for j in range(0, size, WIDTH):
@@ -91,7 +95,7 @@ def _move_masses(frame: Frame, size: int, share: float, work: Floats, at: int, r
     missing = 1.0
     for j in range(WIDTH):
         missing -= positions[j]
-    masses[0] += missing
+    masses[int(min(0.5 * room, 0.7) * size / width)] += missing  # at the very end, it would wrap around
     for j in range(size):
         x = max(log1p(share * growth[j]), low)
         positions[j] = (x - low) * (size / width)
@@ -99,26 +103,36 @@ def _move_masses(frame: Frame, size: int, share: float, work: Floats, at: int, r
 
 
 @routine
-def _advance(frame: Frame, size: int, shares: Floats, spans: Floats, work: Floats, rows: Floats) -> None:
-    """Take the ordered state through each span, and the fixing after it."""
+def _advance(
+    frame: Frame, size: int, wide: bool, chain: Chain, steps: range, resized: bool, at: int, work: Floats, rows: Floats
+) -> int:
+    """Take the state at offset `at` through these steps' spans, and the fixing after each. Returns its new offset.
+
+    A fixing squeezes the density by θ, which pushes frequencies up into the taper. The taper's strength follows that
+    flow: applied in full thousands of times, it would sharpen into an edge, whose ripples reach the range's ends.
+    """
+    shares, spans, _, _ = chain
     half, apart, table, factor = size // 2, rows.shape[1] // 2, work[_TABLE * rows.shape[1] :], rows[_FACTOR]
-    at, both, span = splines.MARGIN, 2 * splines.MARGIN + rows.shape[1], -1.0
-    for step in range(shares.size):
-        if spans[step] != span:
-            span = spans[step]
-            _set_factor(span, half, rows)
+    per_flow = 2.2 / (1.0 - taper_shape(frame, size, wide)[0] * frame[1] / (math.pi * size))
+    both, span, strength = 2 * splines.MARGIN + rows.shape[1], -1.0, 1.0
+    for step in steps:
+        wanted = 1.0 if resized else min(1.0, per_flow * (1.0 - shares[step]))
+        if spans[step] != span or not 0.8 * wanted <= strength <= 1.25 * wanted:
+            span, strength = spans[step], wanted
+            _set_factor(span, strength, half, rows)
         for j in range(0, half, WIDTH):
             x, y, a, b = load(work, at + j), load(work, at + half + j), load(factor, j), load(factor, half + j)
             store(work, at + j, x * a - y * b)
             store(work, at + half + j, x * b + y * a)
-        at = fft.backward(size, table, work, at, both - at)
-        _move_masses(frame, size, shares[step], work, at, rows)
+        at, resized = fft.backward(size, table, work, at, both - at), False
+        _move_masses(frame, size, shares[step + 1], work, at, rows)
         splines.spread(size, rows[_POSITIONS], rows[_MASSES], work, at)
         at = fft.forward(size, table, work, at, both - at)
     for k in range(half):
-        slot, scale = at + int(rows[_SLOTS, k]), 1.0 / splines.response((k + 0.5) / size)
+        slot, scale = at + int(rows[_SLOTS, k]), 1.0 / rows[_RESPONSE, k]
         rows[_ORDERED, k] = scale * work[slot]
         rows[_ORDERED, apart + k] = (1.0 - 2.0 * (k & 1)) * scale * work[half + slot]
+    return at
 
 
 @routine
@@ -159,7 +173,7 @@ def run(
     process: Process, chain: Chain, frame: Frame, sizes: Integers, wide: bool, points: Floats, band: Floats, out: Floats
 ) -> None:
     """Fill `out`, which is [tap, order, strike], for each tap that has a size. Sizes do not rise along the chain."""
-    shares, spans, ends, last_spans = chain
+    _, _, ends, last_spans = chain
     low, width, tilt, _, _ = frame
     # Rows are not a power of two apart, where they would evict each other.
     stride = sizes[0] + 2 * splines.MARGIN + 7 * 2 * WIDTH
@@ -177,9 +191,11 @@ def run(
             rows[_ORDERED_EXPONENT, first + lane] = value.real
             rows[_ORDERED_EXPONENT, stride // 2 + first + lane] = value.imag
 
-    done = 1
+    done, at, resized = 0, splines.MARGIN, True
     for tap in range(sizes.size):
-        _lay_out(frame, sizes[tap], wide, work[_TABLE * stride :], rows)
-        _advance(frame, sizes[tap], shares[done : ends[tap]], spans[done - 1 :], work, rows)
+        if tap == 0 or sizes[tap] != sizes[tap - 1]:
+            at, resized = splines.MARGIN, True
+            _lay_out(frame, sizes[tap], wide, work[_TABLE * stride :], rows)
+        at = _advance(frame, sizes[tap], wide, chain, range(done, ends[tap] - 1), resized, at, work, rows)
         _read_out(frame, sizes[tap], last_spans[tap], points[tap], rows, scratch, out[tap])
-        done = ends[tap]
+        done, resized = ends[tap] - 1, resized and done == ends[tap] - 1

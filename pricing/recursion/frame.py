@@ -38,12 +38,25 @@ def spread_of(process: Process, years: float, band: Floats) -> float:
     return math.sqrt(8.0 * abs(years * read(band, PHI, 0).real))
 
 
+@inline
+def _far_bound(process: Process, years: float, digits: float, band: Floats) -> float:
+    """For tails too heavy for Chernoff's bound. E(1 − e^(X/4))⁴ always exists, and hardly counts the bulk."""
+    for lane in range(LANES):
+        write(band, P, lane, complex(0.25 * (1 + lane % 3), 0.0))
+    exponents(process, band)
+    moment = 1e-14
+    for lane, weight in enumerate((-4.0, 6.0, -4.0)):
+        moment += weight * math.expm1(years * read(band, PHI, lane).real)
+    return min(digits, max(8.0, digits + math.log(moment / (1.0 - math.exp(-2.0)) ** 4)))
+
+
 @routine
 def tail_bounds(
     process: Process, years: float, spread: float, digits: float, log_strike: float, band: Floats
 ) -> tuple[float, float]:
     """Ends that each cost at most e^−digits, by Chernoff's bound. An average's moments are below the final price's."""
-    down, up = digits, digits + log_strike
+    down = _far_bound(process, years, digits, band)
+    up = down + log_strike
     falling = rising = 0.25
     ratio = (4.0 * max(12.0 / spread, 4.0)) ** (1 / (_RUNGS - 1))
     for _ in range(2):  # a wide ladder of moments, and then a fine one around the best

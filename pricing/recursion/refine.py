@@ -67,7 +67,7 @@ def _refine(
         growth = 1.25 if level == 0 else 1.33 if level == 1 and not wide else 2.0
         level, wide = level + 1, wide or level == 2
         for tap in range(taps - 1, -1, -1):
-            size = sizes[tap] if settled[tap] else good_size(growth * sizes[tap])
+            size = 0 if settled[tap] else good_size(growth * sizes[tap])
             sizes[tap] = max(size, sizes[tap + 1]) if tap + 1 < taps else size
 
 
