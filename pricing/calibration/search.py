@@ -142,14 +142,14 @@ class Search:
             slope = here @ jacobian
             jacobian[:, ((point <= low) & (slope > 0)) | ((point >= high) & (slope < 0))] = 0
             while True:
-                if damping > 1:
+                if damping > 1e4:
                     return Polished(losses[-1], point, True)
                 inverse = _damped_inverse(jacobian, damping)
                 # A rule such as excitation < decay is a wall: hold whatever would cross it, and move the rest.
                 step = _capped(inverse @ here)
                 if not self.space.models(point - step).valid[0]:
                     inverse = _damped_inverse(jacobian * self.space.models(point - np.diag(step)).valid, damping)
-                moved, there = self._descend(point, here, inverse)
+                moved, there = self._descend(point, here, jacobian, inverse)
                 if there @ there < losses[-1]:
                     break
                 damping *= 5
@@ -157,17 +157,17 @@ class Search:
             losses.append(float(here @ here))
         return Polished(losses[-1], point, bool(self.size(here) < _CLOSE))
 
-    def _descend(self, point: Floats, here: Floats, inverse: Floats) -> tuple[Floats, Floats]:
-        """A step, and as many corrections as lower the loss."""
-        for correction in range(1 + _CORRECTIONS):
-            moved = np.clip(point - _capped(inverse @ here), *self.space.box)
-            there = self.at(moved)[0]
-            if correction and not there @ there < here @ here:
+    def _descend(self, point: Floats, here: Floats, jacobian: Floats, inverse: Floats) -> tuple[Floats, Floats]:
+        """A step, corrected towards the residuals that it promised for as long as that lowers the loss."""
+        moved = np.clip(point - _capped(inverse @ here), *self.space.box)
+        promised, there = here + jacobian @ (moved - point), self.at(moved)[0]
+        for _ in range(0 if np.isnan(there).any() else _CORRECTIONS):
+            corrected = np.clip(moved - _capped(inverse @ (there - promised)), *self.space.box)
+            beyond = self.at(corrected)[0]
+            if not beyond @ beyond < there @ there:
                 break
-            point, here = moved, there
-            if np.isnan(there).any():
-                break
-        return point, here
+            moved, there = corrected, beyond
+        return moved, there
 
 
 def _loss(result: Polished) -> float:
