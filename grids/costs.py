@@ -25,14 +25,16 @@ MOST_SIMULATED_PRICES = 8192  # every path chunk returns moments for each
 FEW_SCHEDULES, FEW_MATURITIES = 8, 64
 MOST_LANES, LANES_IN_ALL = 64, 512
 
-# What work costs, in seconds on one core.
+# What work costs, in seconds on one core. Too low is the safe side: short blocks waste time on writing them.
 BLOCK = 0.01  # scheduling a block and writing it
-REQUEST, CONTRACT, STRIKE = 2e-4, 1e-4, 1e-7
+REQUEST, CONTRACT, STRIKE = 2e-4, 1e-4, 5e-8
 # A transform, and each of its fixings: with no factor, with an exact step, and with equations to integrate.
-LEVY, EXACT, INTEGRATED = (5e-5, 1.5e-6), (3e-5, 5e-6), (2e-3, 2e-5)
-RECURSION, RECURSION_STEP = 1e-3, 3e-5
-PILOT, PATH_STEP = 0.02, 1.5e-8
-CONTINUOUS_FIXINGS, FEWEST_PATH_STEPS = 150, 16
+LEVY, EXACT, INTEGRATED = (1e-5, 7e-7), (1e-5, 4e-6), (1e-4, 4e-6)
+RECURSION, RECURSION_STEP = 3e-5, 3e-6
+ROUGHNESS = {"black_scholes": 1, "merton": 3, "kou": 3}  # multiplies a recursion, whose grid is finer with jumps
+PURE_JUMP_ROUGHNESS = 12
+PILOT, PATH_STEP = 0.02, 1e-8
+CONTINUOUS_FIXINGS, CONTINUOUS_TRANSFORM_FIXINGS, FEWEST_PATH_STEPS = 150, 20, 16
 CONTROLLED_DEVIATION = 2e-3  # of one path's payoff, as a fraction of the spot
 PRICINGS = {"implied_vol": 4, "lower_bound": 2, "d_": 2}  # added by a variable
 
@@ -86,8 +88,8 @@ def block_seconds(grid: Grid, family: Family, sizes: Sizes) -> float:
     sets, markets, contracts = (
         math.prod(sizes[dim] for dim in dims) for dims in (grid.model_dims, grid.market_dims, grid.contract_dims)
     )
-    fixings = [CONTINUOUS_FIXINGS if math.isinf(count) else count for count in family.fixings] or [0]
     if Method.MONTE_CARLO in family.methods:
+        fixings = [CONTINUOUS_FIXINGS if math.isinf(count) else count for count in family.fixings]
         numerics = grid.numerics
         paths = numerics.paths or min(
             (CONTROLLED_DEVIATION / max(numerics.mc_tolerance, 1e-9)) ** 2, numerics.max_paths
@@ -95,10 +97,14 @@ def block_seconds(grid: Grid, family: Family, sizes: Sizes) -> float:
         solving = (PILOT + paths * max(*fixings, FEWEST_PATH_STEPS) * PATH_STEP) * math.sqrt(contracts)
     elif Method.RECURSION in family.methods:
         shared = math.sqrt(sizes.get("maturity", 1)) if _recursion_serves_maturities(grid) else 1
-        solving = (RECURSION + fmean(fixings) * RECURSION_STEP) * contracts / shared
+        roughness = ROUGHNESS.get(family.model.name, PURE_JUMP_ROUGHNESS)
+        # A continuous average takes several recursions, and shares none of them.
+        steps = [CONTINUOUS_FIXINGS * math.sqrt(roughness) if math.isinf(n) else n / shared for n in family.fixings]
+        solving = (RECURSION + fmean(steps) * RECURSION_STEP) * roughness * contracts
     else:
         once, each = LEVY if issubclass(family.model, Levy) else EXACT if family.model.step else INTEGRATED
-        solving = (once + fmean(fixings) * each) * contracts
+        steps = [CONTINUOUS_TRANSFORM_FIXINGS if math.isinf(count) else count for count in family.fixings]
+        solving = (once + fmean(steps or [0]) * each) * contracts
     pricings = 1 + sum(PRICINGS.get("d_" if name.startswith("d_") else name, 0) for name in grid.variables)
     one_set = solving + contracts * sizes.get("strike", 1) * STRIKE
     return markets * pricings * (REQUEST + contracts * CONTRACT + sets * one_set)

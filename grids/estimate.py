@@ -19,7 +19,7 @@ T = TypeVar("T")
 _BUDGET_SECONDS = 3.0
 _PIECE_SECONDS = 0.05
 _FEWEST_PIECES, _MOST_PIECES = 4, 64
-_MOST_PATHS = 2**22
+_MOST_PATHS = 2**28  # beyond this a single path chunk takes long, so fewer paths are timed
 
 
 @dataclass(frozen=True)
@@ -81,15 +81,16 @@ def _pieces(job: Job, family: Family) -> list[tuple[Region, int]]:
 
 
 def _time(grid: Grid, region: Region, warm_up: bool) -> tuple[float, float]:
-    """The seconds spent on a region, and those that all of it needs. Of a simulation, one path chunk stands for all."""
+    """The seconds spent on a region, and those that all of it needs. Two path chunks stand for a simulation."""
     scale = max(1.0, (grid.numerics.paths or 0) / _MOST_PATHS)
     if scale > 1:
         grid = replace(grid, numerics=replace(grid.numerics, paths=_MOST_PATHS))
     block, spent = _cpu_time(lambda: begin_region(grid, region), warm_up)
     if not block.chunks:
         return spent, spent
-    _, chunk = _cpu_time(lambda: simulate_block_chunk(block, 0), False)
-    return spent + chunk, spent + chunk * block.chunks * scale
+    _, first = _cpu_time(lambda: simulate_block_chunk(block, 0), False)
+    _, last = _cpu_time(lambda: simulate_block_chunk(block, block.chunks - 1), False)  # which is seldom full
+    return spent + first + last, spent + (first * (block.chunks - 1) + last) * scale
 
 
 def _cpu_time(work: Callable[[], T], warm_up: bool) -> tuple[T, float]:

@@ -46,13 +46,6 @@ def table():
 
 
 @pytest.fixture
-def simulated_table(table):
-    """One block of many path chunks."""
-    contract = table["contract"] | {"average": "arithmetic", "maturity": 1}
-    return table | {"contract": contract, "numerics": {"method": "monte_carlo", "paths": 4_000_000}}
-
-
-@pytest.fixture
 def job(table):
     return Job.from_dict(table)
 

@@ -85,7 +85,10 @@ def test_a_signal_stops_a_busy_run_and_leaves_no_worker_and_no_claim(
     table, store, start, sabotage, wait_until, send, number, status
 ):
     sabotage.ask("hold-block-1")
+    # A shell starts a background job, as these tests may be, with Ctrl-C ignored. The driver would inherit that.
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     driver = start(table)
+    signal.signal(signal.SIGINT, previous)
     worker = psutil.Process(sabotage.wait_for("block-1"))
     children = driver.process.children(recursive=True)
     send(driver.pid, number)
