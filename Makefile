@@ -12,7 +12,7 @@ unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-deploy test-install lint bench stress validation
 
-demo: $(VENV)/.with-core
+demo: $(VENV)/.with-plot
 	$(BIN)/asiangrid run examples/demo.toml --out demo.zarr --overwrite
 
 test: $(VENV)/.with-test

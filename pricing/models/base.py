@@ -10,10 +10,11 @@ because a `ModelSet` calls them with arrays in place of the parameters.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from types import MappingProxyType
+from types import FunctionType, MappingProxyType
 from typing import Any, ClassVar, Self
 
 from ..errors import InputError
+from ..kernels.compile import inline
 from ..samplers import PathStep
 from ..values import choice, number, shown
 from .domain import Interval, Rule
@@ -47,13 +48,16 @@ class Model:
     """What `simulate` calls the factors."""
 
     rates: ClassVar[Callable[..., Any]]
-    """An inline function of (coefficients, p, ψ) that returns (F, R₁, …). NaN means an infinite moment."""
+    """A function of (coefficients, p, ψ) that returns (F, R₁, …). NaN means an infinite moment."""
     step: ClassVar[Callable[..., Any] | None] = None
     """Optionally, one of (coefficients, p, ψ, span) that returns the exact (Δφ, ψ₁, …) while p is constant."""
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
             _REGISTRY[cls.name] = cls
+        for key in ("rates", "step", "exponent"):
+            if isinstance(vars(cls).get(key), FunctionType):
+                setattr(cls, key, inline(vars(cls)[key]))
         if vars(cls).keys() & {"rates", "exponent"} and "path_step" not in vars(cls):
             cls.path_step = Model.path_step  # type: ignore[method-assign]  # a parent's paths follow other equations
 
@@ -133,7 +137,7 @@ class Levy(Model):
     """A model with independent increments, and so no factor."""
 
     exponent: ClassVar[Callable[..., complex]]
-    """An inline function of (coefficients, p) that returns F(p) = log E exp(p·X(1)), with F(0) = F(1) = 0."""
+    """A function of (coefficients, p) that returns F(p) = log E exp(p·X(1)), with F(0) = F(1) = 0."""
 
     def equations(self) -> tuple[Callable[..., Any], None]:
         return type(self).exponent, None
