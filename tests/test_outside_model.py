@@ -25,7 +25,8 @@ from asiangrid.grids import Job
 if __name__ == "__main__":
     model = {"name": "bilateral_gamma", "activity": 5, "up": [0.5, 30], "down": 15}
     contract = {"average": ["arithmetic", "geometric"], "strike": [80, 100, 125], "maturity": 1, "fixings": 12}
-    run(Job.from_dict({"model": model, "market": {"spot": 100, "rate": 0.03}, "contract": contract}), sys.argv[1], workers=1)
+    job = Job.from_dict({"model": model, "market": {"spot": 100, "rate": 0.03}, "contract": contract})
+    run(job, sys.argv[1], workers=1)
 """
 
 
