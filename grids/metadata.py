@@ -155,7 +155,7 @@ def _meaning(model: ModelSweep, key: str) -> tuple[str, str]:
         (model.inner, key.removeprefix("levy_")) if model.inner and key.startswith("levy_") else (model.kind, key)
     )
     words, units = _PARAMETERS.get(f"{kind.name}.{own}") or _PARAMETERS.get(own, ("parameter", _NONE))
-    return (words if key in ("name", LABEL) or words.endswith(f" {key}") else f"{words} {key}"), units
+    return (words if key in ("name", LABEL) or (len(key) > 1 and key in words.split()) else f"{words} {key}"), units
 
 
 def _attributes(long_name: str, units: str) -> Attributes:

@@ -1,5 +1,6 @@
 """The papers' comparisons of one method with another."""
 
+import time
 from functools import partial
 
 import numpy as np
@@ -21,7 +22,7 @@ _INVERTED = (
     ("square_root", {"theta": 1.05, "sigma": 0.7, "intensity": 5}, "arithmetic"),
 )
 _MOMENT_PATHS = 1_000_000
-_STEPS = {"auto": (1, 2, 4, 8, 16), "euler": (2, 4, 8, 16, 32, 64)}
+_STEPS = {"auto": (1, 2, 4, 8, 16), "euler": (2, 4, 8, 16, 32, 64, 128, 256)}
 _SCHEME_PATHS = 4_000_000
 
 
@@ -48,7 +49,8 @@ def moments_three_ways() -> str:
         logs = np.linspace(-12, 3, 1501)
         levels = 1 / 13 + np.exp(logs)
         weights = market.spot * density(model, contract, market, market.spot * levels) * np.exp(logs)
-        integrated = trapezoid(weights * levels ** orders[:, None], logs)
+        floor = (1 / 13) ** orders
+        integrated = floor + trapezoid(weights * (levels ** orders[:, None] - floor[:, None]), logs)
         paths = simulate(model, market, np.arange(1, 13) / 12, _MOMENT_PATHS).price / market.spot
         powers = ((1 + paths.sum(axis=1)) / 13) ** orders[:, None]
         errors = powers.std(axis=1) / np.sqrt(_MOMENT_PATHS)
@@ -59,14 +61,17 @@ def moments_three_ways() -> str:
 
 def schemes() -> str:
     model, market = example("commodities", scenario="silver")
-    contract = Asian(strike=100, maturity=1, average="none")
-    exact, rows = price(model, contract, market).price, []
+    exact, rows = price(model, Asian(strike=100, maturity=1, average="none"), market).price, []
     for scheme, counts in _STEPS.items():
+        simulate(model, market, [1], 100, scheme=scheme, steps_per_year=1)  # compiles
         for steps in counts:
-            numerics = {"method": "monte_carlo", "control": "none", "scheme": scheme, "steps_per_year": steps}
-            pricing = partial(price, model, contract, market, paths=_SCHEME_PATHS, **numerics)
-            quote, name = pricing(), "near-exact" if scheme == "auto" else "Euler"
-            rows.append(
-                (name, steps, f"{quote.price - exact:+.3f}", f"{quote.error:.3f}", f"{best_time(pricing, 0):.2f}")
+            start = time.process_time()
+            final = simulate(model, market, [1], _SCHEME_PATHS, scheme=scheme, steps_per_year=steps).price
+            seconds, payoffs = time.process_time() - start, np.maximum(final - 100, 0.0)
+            figures = (
+                f"{payoffs.mean() - exact:+.3f}",
+                f"{payoffs.std() / np.sqrt(_SCHEME_PATHS):.3f}",
+                f"{seconds:.1f}",
             )
-    return markdown(("scheme", "steps", "price less exact", "reported error", "seconds"), rows)
+            rows.append(("near-exact" if scheme == "auto" else "Euler", steps, *figures))
+    return markdown(("scheme", "steps", "price less exact", "standard error", "CPU seconds"), rows)

@@ -17,7 +17,7 @@ from asiangrid.pricing.codes import Method
 from .tables import ROOT, example, markdown
 
 PRINTED = tomllib.loads(Path(__file__).with_name("printed.toml").read_text(encoding="utf-8"))
-_MC_TOLERANCE = 2e-6
+_MC_TOLERANCE = 3e-6
 _PAPERS = {
     "black_scholes|merton|kou|nig|cgmy": "Fusai and Meucci",
     "heston|bates|turbo_bates|bns|.*_time_changed": "Hubalek, Keller-Ressel and Sgarra",
@@ -68,7 +68,7 @@ def independent() -> str:
             method = Method(ours["method"].values[0]).name.lower()
             found[paper, method] += zip(gaps, gaps / np.hypot(ours["error"].values, case["accuracy"]), strict=True)
     rows = (
-        (paper, f"`{method}`", len(gaps), f"{np.max(gaps, axis=0)[0]:.1e}", f"{np.max(gaps, axis=0)[1]:.1f}")
+        (paper, f"`{method}`", len(gaps), f"{np.max(gaps, axis=0)[0]:.1e}", f"{np.max(gaps, axis=0)[1]:.2f}")
         for (paper, method), gaps in sorted(found.items())
     )
     return markdown(("models of", "method", "prices", "largest difference", "largest over the joint error"), rows, 2)

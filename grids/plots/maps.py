@@ -34,7 +34,9 @@ def draw_heatmap(view: View) -> "Figure":
 
 def draw_surface(view: View) -> "Figure":
     figure, panels = panels_of(_with_error_note(view), projection="3d", computed_zorder=False)
-    layer = view.layers[0].drop_attrs(deep=False).assign_attrs(units=view.layers[0].attrs["units"])
+    from matplotlib.ticker import MaxNLocator
+
+    layer = view.layers[0].assign_attrs(logarithmic=False)
     low, high = span(layer["value"].values, layer.attrs["units"])
     key: dict[str, Any] = {}
     for axes, heading, cells in panels:
@@ -51,11 +53,13 @@ def draw_surface(view: View) -> "Figure":
         )
         axes.set_title(heading, loc="left", fontsize="medium")
         axes.view_init(elev=24, azim=-52)
-        axes.set_box_aspect((1.3, 1.15, 0.75), zoom=1.0 if len(panels) == 1 else 0.85)
+        axes.set_box_aspect((1.3, 1.15, 0.75), zoom=1.06 if len(panels) == 1 else 0.9)
         axes.tick_params(labelsize=8.5, pad=1)
         for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
             axis.set_pane_color("#f7f7f7")
             axis.label.set_size(9.5)
+            if isinstance(locator := axis.get_major_locator(), MaxNLocator):
+                locator.set_params(nbins=6 if len(panels) == 1 else 4)
         say_if_empty(axes, cells)
     add_key(figure, key)
     return figure
