@@ -25,8 +25,8 @@ def race(ours: Pricer, theirs: Pricer, exact: Floats, accuracy: float, count: in
     return peer / own, f"{own * 1e3:.3g} ms against {peer * 1e3:.3g} ms; errors {errors[0]:.0e} and {errors[1]:.0e}"
 
 
-def quantlib_geometric(model: Heston, market: Market, fixings: int | None) -> Pricer:
-    """One-year calls. QuantLib counts whole days, so the year has as many as give equal steps."""
+def quantlib_heston(model: Heston, market: Market, fixings: int) -> tuple[object, list[object], object]:
+    """A process, fixing dates and a one-year exercise. QuantLib counts whole days, so the year has as many as fit."""
     import QuantLib as ql
 
     today = ql.Settings.instance().evaluationDate = ql.Date(1, 1, 2025)
@@ -34,10 +34,17 @@ def quantlib_geometric(model: Heston, market: Market, fixings: int | None) -> Pr
     curves = (ql.YieldTermStructureHandle(ql.FlatForward(today, rate, counter)) for rate in (market.rate, 0.0))
     parameters = model.v0, model.kappa, model.theta, model.xi, model.rho
     process = ql.HestonProcess(*curves, ql.makeQuoteHandle(market.spot), *parameters)
-    exercise = ql.EuropeanExercise(today + days)
+    dates = [today + days // fixings * (number + 1) for number in range(fixings)]
+    return process, dates, ql.EuropeanExercise(today + days)
+
+
+def quantlib_geometric(model: Heston, market: Market, fixings: int | None) -> Pricer:
+    """One-year calls."""
+    import QuantLib as ql
+
+    process, dates, exercise = quantlib_heston(model, market, fixings or 1)
     if fixings:
         engine = ql.AnalyticDiscreteGeometricAveragePriceAsianHestonEngine(process, 40.0)
-        dates = [today + days // fixings * (number + 1) for number in range(fixings)]
     else:
         engine = ql.AnalyticContinuousGeometricAveragePriceAsianHestonEngine(process, 20, 39.0)
 

@@ -70,7 +70,7 @@ def _parts(spectrum: Spectrum, leg: Leg) -> tuple[_Part, _Part]:
         average = _Part(known + amounts.sum(), known * one.values + values, abs(known) * one.error + error)
     else:
         shift = (spectrum.weights * log_elasticity(models, leg, spectrum.times)).sum()
-        average = _scaled(expected_average(models, schedule, leg.market)[0] * math.exp(shift), spectrum.geometric())
+        average = _scaled(expected_average(models, schedule, leg.market)[0] * math.exp(shift), spectrum.geometric)
     if schedule.strike_type == "fixed":
         return average, one
     final = _scaled(means(models, leg, np.array([schedule.maturity]))[0], spectrum.final)

@@ -92,7 +92,13 @@ class _Stencils:
     def maker(self, name: str, contract: Asian, leg: Leg, shape: Outline) -> Callable[[int], list[_Point]]:
         if name.startswith("d_"):
             return lambda size: self._by_key(name[2:], contract, leg, _KEY_STEPS[size])
-        return lambda size: self._by_spot(name, leg, _SPOT_STEPS[size] * min(max(shape.spread, 1e-4), 0.5))
+        # The spot moves a fixed strike's gain through the fixings to come, and a floating one's through the past.
+        schedule, model = leg.schedule, self.models.model
+        ahead = schedule.weights.sum() + schedule.density * (schedule.window[1] - schedule.window[0])
+        scales = schedule.strike_type == "floating" and model.martingale
+        leverage = ahead if schedule.strike_type == "fixed" else 1 - ahead if scales else 1.0
+        width = min(max(shape.spread / max(leverage, 1e-9), 1e-4), 0.5)
+        return lambda size: self._by_spot(name, leg, _SPOT_STEPS[size] * width)
 
     def _by_key(self, key: str, contract: Asian, leg: Leg, relative: float) -> list[_Point]:
         if (key, relative) not in self.moves:

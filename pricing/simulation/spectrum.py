@@ -10,7 +10,8 @@ is added to Y. The bound then loses a little, but is still a bound and still has
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
@@ -25,7 +26,7 @@ from ..transform.work import AT, TIME
 from ..values import Floats
 
 LEAST_SPREAD = 1e-6
-_FIRST_NODES, _MOST_NODES, _MOST_FIXINGS = 5, 33, 400
+_NODE_COUNTS, _MOST_FIXINGS = (5, 9, 17, 33), 400
 _RUNGS = 2.0 ** (-np.arange(30) / 4)
 _FARTHEST = 2.5  # how far below its centre a heavy tail of Y is followed
 
@@ -77,47 +78,47 @@ class Spectrum:
         self._choose_frequencies(effort * (32 if cheap else 16), noise, market)
         self._terms: dict[float, tuple[Complexes, float]] = {0.0: self.plain}
         self.final = self.plain if schedule.strike_type == "fixed" else self._transform(last)
-        self._nodes = _FIRST_NODES
         self.times, self.weights = schedule.quadrature(market, self._piece(market))
         self.offset = self._offset(market)
 
+    @cached_property
     def geometric(self) -> tuple[Complexes, float]:
         """Under the measure of G."""
-        return self._term(-1.0, lambda: signal_loads(self.models, self.schedule, 1.0))
+        return self._transform(signal_loads(self.models, self.schedule, 1.0))
 
     def arithmetic(self, amounts: Floats) -> tuple[Complexes, float]:
         """The sum of the transforms under the measure of each of `times`, which is smooth in that time."""
         ahead = self.times > 0
         today, times, amounts = amounts[~ahead].sum(), self.times[ahead], amounts[ahead]
-        total, error = today * self.plain[0], today * self.plain[1]
-        while times.size:
-            nodes = self._node_times(times)
-            terms = [self._term(node, lambda node=node: self._loads_at(node)) for node in nodes]  # type: ignore[misc]
-            values, errors = np.array([term[0] for term in terms]), np.array([term[1] for term in terms])
+        values, error = today * self.plain[0], today * self.plain[1]
+        if not times.size:
+            return values, error
+        for nodes in self._node_sets(times):
+            terms, errors = (np.array(part) for part in zip(*map(self._term, nodes), strict=True))
             shares, doubt = amounts, 0.0
             if nodes is not times:
-                shares, checks = _interpolating_rules(nodes, times, amounts)
-                doubt = (abs(np.einsum("cm,mn->cn", checks, values)) * self._reach).sum(axis=1).max()
-            if doubt <= 2 * self.accuracy * amounts.sum() or self._nodes >= _MOST_NODES + 1:
-                return total + np.einsum("m,mn->n", shares, values), error + (abs(shares) * errors).sum() + doubt
-            if self._nodes == _MOST_NODES and (self.schedule.density or times.size > _MOST_FIXINGS):
-                self._nodes += 1  # the same nodes once more, and their doubt stands
-            else:
-                self._nodes = 2 * self._nodes - 1
-        return total, error
+                shares, change = _interpolating_rule(nodes, times, amounts)
+                doubt = (abs(np.einsum("m,mn->n", change, terms)) * self._reach).sum()
+            if doubt <= 4 * self.accuracy * amounts.sum():
+                break
+        return values + np.einsum("m,mn->n", shares, terms), error + (abs(shares) * errors).sum() + doubt
 
-    def _node_times(self, times: Floats) -> Floats:
-        """Chebyshev's extreme points, which nest. Discrete fixings give their nearest, or all where those are few."""
-        count = self._nodes - (self._nodes == _MOST_NODES + 1)
-        start, end = self.schedule.window if self.schedule.density else (times[0], times[-1])
-        ideal = start + (end - start) * np.round(0.5 - 0.5 * np.cos(np.pi * np.arange(count) / (count - 1)), 12)
-        if self.schedule.density:
-            return ideal
-        nearest = np.unique(np.searchsorted(0.5 * (times[1:] + times[:-1]), ideal))
-        crowded = 1.3 * count >= times.size or nearest.size < max(4, 0.8 * count) or count > _MOST_NODES
-        if crowded and times.size > _MOST_FIXINGS:
-            return times[np.unique(np.append(nearest, [times.size // 3, times.size // 2, 2 * times.size // 3]))]
-        return times if crowded else times[nearest]
+    def _node_sets(self, times: Floats) -> Iterator[Floats]:
+        """Ever more of Chebyshev's extreme points, which nest. Discrete fixings give their nearest, and at last all."""
+        continuous = self.schedule.density > 0
+        start, end = self.schedule.window if continuous else (times[0], times[-1])
+        for count in _NODE_COUNTS:
+            ideal = start + (end - start) * np.round(0.5 - 0.5 * np.cos(np.pi * np.arange(count) / (count - 1)), 12)
+            if continuous:
+                yield ideal
+                continue
+            nearest = np.unique(np.searchsorted(0.5 * (times[1:] + times[:-1]), ideal))
+            if times.size > _MOST_FIXINGS:
+                yield times[np.union1d(nearest, [times.size // 2]) if nearest.size < 3 else nearest]
+            elif 1.3 * count < times.size and nearest.size >= 0.8 * count:
+                yield times[nearest]
+        if not continuous and times.size <= _MOST_FIXINGS:
+            yield times
 
     def _loads_at(self, time: float) -> Loads:
         if not self.schedule.density:
@@ -187,7 +188,7 @@ class Spectrum:
         logs, errors, count, height = np.empty(z.size, complex), np.empty(z.size), 0, 1.0
         while count < z.size and height > small:
             band = slice(count, min(count + lanes * (1 + count // (4 * lanes)), z.size))
-            allowed = min(0.1 * self.accuracy / height, 1e-3)
+            allowed = min(0.5 * self.accuracy / height, 1e-3)
             (logs[band],), (errors[band],) = log_transform(self._dynamics, self._loads, z[band], allowed)
             count = band.stop
             ends = slice(count - 8, count)
@@ -207,12 +208,12 @@ class Spectrum:
         self._reach = 2 / (self.period * abs(self.z))
         self.plain = self._normalised(logs[:count], errors[:count])
         moduli = np.maximum.accumulate(abs(self.plain[0])[::-1])[::-1]
-        self._allowed = np.clip(0.1 * self.accuracy / (np.append(1.0, moduli) + 1e-300), 1e-13, 1e-3)
+        self._allowed = np.clip(0.5 * self.accuracy / (np.append(1.0, moduli) + 1e-300), 1e-13, 1e-3)
 
-    def _term(self, name: float, loads: Callable[[], Loads]) -> tuple[Complexes, float]:
-        if name not in self._terms:
-            self._terms[name] = self._transform(loads())
-        return self._terms[name]
+    def _term(self, time: float) -> tuple[Complexes, float]:
+        if time not in self._terms:
+            self._terms[time] = self._transform(self._loads_at(time))
+        return self._terms[time]
 
     def _transform(self, loads: Loads) -> tuple[Complexes, float]:
         (logs,), (errors,) = log_transform(self._dynamics, loads, self._z, self._allowed)
@@ -228,12 +229,11 @@ class Spectrum:
         return values, float(error)
 
 
-def _interpolating_rules(nodes: Floats, times: Floats, amounts: Floats) -> tuple[Floats, Floats]:
-    """Weights on `nodes` that sum a polynomial as `amounts` do on `times`, and their changes if one node is dropped."""
+def _interpolating_rule(nodes: Floats, times: Floats, amounts: Floats) -> tuple[Floats, Floats]:
+    """Weights on `nodes` that sum a polynomial as `amounts` do on `times`, and their change if one node is dropped."""
     middle, half = 0.5 * (nodes[-1] + nodes[0]), 0.5 * (nodes[-1] - nodes[0])
     sums = np.einsum("j,jd->d", amounts, chebvander((times - middle) / half, nodes.size - 1))
     inverse = np.linalg.inv(chebvander((nodes - middle) / half, nodes.size - 1))
     shares = np.einsum("d,dm->m", sums, inverse)
     # The last row of the inverse is the highest coefficient, which is blind to every lower degree.
-    ratios = np.sort(abs(shares / inverse[-1]))
-    return shares, ratios[-2] * inverse[-1:]
+    return shares, np.sort(abs(shares / inverse[-1]))[-2] * inverse[-1]
