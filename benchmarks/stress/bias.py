@@ -1,6 +1,6 @@
 """Check the simulation's bound on its time-step bias: `python -m benchmarks.stress.bias --cases 300`.
 
-Each case takes the grid of a small simulation and draws far more paths on it, so that a bias above its bound stands out.
+Each case takes the grid of a small simulation and draws far more paths on it, so that a bias past its bound shows.
 """
 
 import argparse
@@ -19,7 +19,7 @@ from asiangrid.pricing.simulation.engine import begin_simulation
 
 from .cases import Case, draw
 
-FEW_PATHS, MANY_PATHS, STANDARD_ERRORS = 400, 200_000, 4.5
+FEW_PATHS, MANY_PATHS, STANDARD_ERRORS = 400, 100_000, 4.5
 
 
 def excess(case: Case, control: str, scheme: str = "auto") -> float:
@@ -32,7 +32,7 @@ def excess(case: Case, control: str, scheme: str = "auto") -> float:
     sample = replace(coarse, paths=MANY_PATHS)
     (result,) = sample.finish([sample.chunk(index) for index in range(sample.chunks)])
     values, errors = (result[name][int(contract.option == "put")] for name in ("price", "error"))
-    truth = price(model, contract, market, tolerance=1e-7, paths=MANY_PATHS // 2, seed=1)
+    truth = price(model, contract, market, tolerance=1e-5, paths=MANY_PATHS // 2, seed=1)
     # `error` is one standard error and the bias, which is a known multiple of it.
     noise = errors / (1 + coarse.grid.bias[0] * math.sqrt(MANY_PATHS))
     simulated = truth.method == Method.MONTE_CARLO

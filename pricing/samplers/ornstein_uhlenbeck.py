@@ -50,7 +50,8 @@ def subordinated_factor(driver: str, kappa: float, a: float, b: float, rho: floa
     def bias(step: float, horizon: float) -> float:
         return 0.0 if is_gamma else 0.02 * min(rate * step, 1.0) * (step / horizon + min(kappa * step, 1.0)) ** 2
 
-    return Stage(_subordinated_variance, (is_gamma, kappa, a, b, rho, drift, rate), cost=4.0, events=rate, bias=bias)
+    coefficients = is_gamma, kappa, a, b, rho, drift, rate
+    return Stage(_subordinated_variance, coefficients, cost=4.0, events=rate, bias=bias, roughness=0.5)
 
 
 def _subordinated_variance(c: Any, state: Any, span: float, key: int) -> None:

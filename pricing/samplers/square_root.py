@@ -36,9 +36,26 @@ def square_root_factor(start: float, kappa: float, pull: float, xi: float, is_pr
     def euler_bias(step: float, horizon: float) -> float:
         return step * (kappa + 0.5 / horizon) + 0.25 * wildness(step, horizon)
 
-    coefficients = kappa, pull, max(xi, _LEAST_XI), not is_price or pull >= 0
+    def quick_bias(step: float, horizon: float) -> float:
+        share, wild = min(step / horizon, 1.0), min(wildness(horizon, horizon), 4.0)
+        return 0.03 * (kappa * step) ** 2 + 0.05 * share**2 * wild if 2 * pull >= xi**2 else math.inf
+
+    xi = max(xi, _LEAST_XI)
+    coefficients = kappa, pull, xi, not is_price or pull >= 0
     euler = Stage(_euler_variance, coefficients, bias=euler_bias)
-    return Stage(_square_root_variance, coefficients, cost=9.0, bias=bias, euler=euler)
+    quick = Stage(_quadratic_variance, (kappa, pull, xi, *_quadratic(4 * pull / xi**2 - 1)), 3.0, bias=quick_bias)
+    near_zero = xi**2 >= 3 * pull or 10 * max(kappa, 1.0) * start < pull
+    roughness = 1.5 if near_zero else 1.5 * (xi**2 / (3 * pull)) ** 2
+    return Stage(_square_root_variance, coefficients, 9.0, bias=bias, roughness=roughness, euler=euler, quick=quick)
+
+
+def _quadratic(degrees: float) -> tuple[float, float, float]:
+    """The polynomial in a normal that has the first three moments of a chi-square. It is positive from one degree."""
+    degrees, square = max(degrees, 0.0), 2 / 3
+    for _ in range(60 if degrees > 1 else 0):
+        square = (2 + square**3 / degrees) / 3
+    square = square if degrees > 1 else degrees
+    return degrees - square, math.sqrt(2 * max(degrees - square**2, 0.0)) * (degrees > 1), square
 
 
 @inline
@@ -108,6 +125,24 @@ def _square_root_variance(c: Any, state: Any, span: float, key: int) -> None:
         integral = inverse_gaussian(state[CLOCK + path], state[SCRATCH + path], state[SPARE + path], level)
         state[CLOCK + path] = integral
         state[SHOCK + path] = (state[SHOCK + path] - pull * span + kappa * integral) * per_xi
+
+
+def _quadratic_variance(c: Any, state: Any, span: float, key: int) -> None:
+    # Under Feller's condition the end value is a shifted normal squared plus a central chi-square. Here the latter is
+    # a quadratic in a second normal, and ∫V is its regression on both ends.
+    kappa, pull, xi, constant, linear, square = c[0], c[1], c[2], c[3], c[4], c[5]
+    decay, reach = exp(-kappa * span), elapsed(kappa, span)
+    scale, ends_weight, per_xi = 0.25 * xi * xi * reach, reach / (1.0 + decay), 1.0 / xi
+    deviation = math.sqrt(scale)
+    bulge = 0.5 * pull * ends_weight * kappa * span * span * coth_terms(0.5 * kappa * span)[0]
+    for path in range(BATCH):
+        start = state[FACTOR + path]
+        first, second = normals(key, path, 0)
+        root = math.sqrt(decay * start) + deviation * first
+        end = root * root + scale * max(constant + second * (linear + second * square), 0.0)
+        integral = ends_weight * (start + end) + bulge
+        state[FACTOR + path], state[CLOCK + path] = end, integral
+        state[SHOCK + path] = (end - start - pull * span + kappa * integral) * per_xi
 
 
 def _euler_variance(c: Any, state: Any, span: float, key: int) -> None:

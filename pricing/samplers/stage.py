@@ -35,8 +35,12 @@ class Stage(NamedTuple):
     """Roughly how many jumps a year it handles one at a time."""
     bias: Callable[[float, float], float] = _exact
     """Of (step, horizon): a bound on the bias of a payoff over that horizon, in units of its standard deviation."""
+    roughness: float = 0.0
+    """Near zero a factor's logarithm is rough: its average over a window has this bias times step/window."""
     euler: "Stage | None" = None
     """What stands in for it in Euler's scheme, if that differs."""
+    quick: "Stage | None" = None
+    """A cheaper stand-in for when only a control's remainder is simulated. Its bias is that of the remainder."""
 
     def address(self) -> int:
         title = f"the sampler of {self.move.__name__.strip('_').replace('_', ' ')}"

@@ -29,11 +29,12 @@ def tempered_stable(c: float, g: float, m: float, y: float) -> PathStep:
         return tuple(gamma_jumps(rate, scale, abs(y)) for rate, scale in zip(rates, (1 / m, -1 / g), strict=True))
     rises, falls = _side(c, m, y, 1.0), _side(c, g, y, -1.0)
     _, growth, second, third, fourth = rises + falls
+    narrower = 2 * np.minimum(rises[2], falls[2])
 
     def bias(step: float, horizon: float) -> float:
-        """Edgeworth's terms for the cumulants that the normal lacks, over the width of the law's core."""
+        """Edgeworth's terms for the cumulants that the normal lacks, over the width of the law's narrower side."""
         cut, usual, rare = np.log([_JUMPS / step, 0.5 / horizon, 0.05 / horizon])
-        core, whole = np.sqrt(horizon * np.interp([usual, rare], _LOG_RATES, second)) + 1e-30
+        core, whole = np.sqrt(horizon * np.interp([usual, rare], _LOG_RATES, narrower)) + 1e-30
         skew, excess = (horizon * abs(np.interp(cut, _LOG_RATES, moment)) for moment in (third, fourth))
         return float((skew / (6 * core**2) + excess / (24 * core**3)) / whole)
 

@@ -18,10 +18,10 @@ from ..numerics import Numerics
 from ..samplers.stage import BATCH
 from ..schedule import Schedule
 from ..values import Floats
-from .controls import Outline, choose_control, outline
-from .errors import Estimate, estimate
+from .controls import choose_control, outline
+from .errors import Estimate, Estimator
 from .greeks import Derivative, plan_derivatives
-from .layout import MOMENTS, TOTAL
+from .layout import BOUND, MOMENTS, TOTAL
 from .legs import Leg, Run
 from .plan import Plan
 from .sample import Sample, merged
@@ -38,7 +38,7 @@ class Simulation:
     runs: tuple[Run, ...]
     """The first holds the prices, and the others their bumps."""
     derivatives: tuple[Derivative, ...]
-    outlines: tuple[Outline, ...]
+    estimator: Estimator
     numerics: Numerics
     grid: Grid
     pilot: Sample | None
@@ -64,11 +64,10 @@ class Simulation:
         for chunk in chunks:
             sample = merged(sample, Sample.unpacked(chunk, centre.legs[0].schedule.strikes.size))
         assert sample is not None
+        tolerances = _tolerances(centre, self.numerics)
         while True:
-            result = estimate(centre, self.outlines, self.grid.bias, sample.first(len(centre.legs)))
-            needed = (
-                0.0 if self.numerics.paths else result.paths_for(_tolerances(centre, self.numerics), result.floor())
-            )
+            result = self.estimator(sample.first(len(centre.legs)), self.grid.bias)
+            needed = 0.0 if self.numerics.paths else result.paths_for(tolerances, result.floor())
             if needed <= sample.paths or sample.paths >= self.numerics.max_paths:
                 break
             paths = min(_whole_batches(min(1.05 * needed, 4 * sample.paths)), self.numerics.max_paths)
@@ -82,7 +81,7 @@ class Simulation:
         return values
 
     def _sample(self, first: int, count: int) -> Sample:
-        return Sample.joined([Plan(run, self.grid.times, self.numerics).sample(first, count) for run in self.runs])
+        return Sample.joined([Plan(run, self.grid, self.numerics).sample(first, count) for run in self.runs])
 
 
 @np.errstate(all="ignore")
@@ -100,53 +99,64 @@ def begin_simulation(
     outlines = tuple(outline(models, leg) for leg in legs)
     controls = [choose_control(models, leg, shape, numerics) for leg, shape in zip(legs, outlines, strict=True)]
     centre = Run(models, legs, controls)
+    estimator = Estimator(centre, outlines)
     if numerics.paths:
-        grid, pilot, paths = scheme.grid(schedules, numerics.paths), None, numerics.paths
+        grid, pilot, paths = _grid(scheme, centre, numerics.paths), None, numerics.paths
     else:
-        grid, pilot, paths = _pilot(scheme, centre, outlines)
+        grid, pilot, paths = _pilot(scheme, centre, estimator)
     others, derivatives = plan_derivatives(centre, contracts, outlines, numerics, variables)
     if pilot and others:
-        pilot = Sample.joined([pilot, *(Plan(run, grid.times, numerics).sample(0, pilot.paths) for run in others)])
+        pilot = Sample.joined([pilot, *(Plan(run, grid, numerics).sample(0, pilot.paths) for run in others)])
     most = min(_MOST_CHUNKS, max(128, _MOST_BYTES // (16 * MOMENTS * len(legs) * schedules[0].strikes.size)))
     chunk_paths = _whole_batches(max(_affordable(scheme, centre, grid), paths / most))
-    return Simulation((centre, *others), tuple(derivatives), outlines, numerics, grid, pilot, paths, chunk_paths)
+    return Simulation((centre, *others), tuple(derivatives), estimator, numerics, grid, pilot, paths, chunk_paths)
 
 
-def _pilot(scheme: Scheme, centre: Run, outlines: Sequence[Outline]) -> tuple[Grid, Sample | None, int]:
+def _pilot(scheme: Scheme, centre: Run, estimator: Estimator) -> tuple[Grid, Sample | None, int]:
     """Add paths while they are cheap. They count towards the price, unless the path count calls for a finer grid."""
-    numerics, schedules = scheme.numerics, [leg.schedule for leg in centre.legs]
-    tolerances, served = _tolerances(centre, numerics), 4 * FIRST_PATHS
-    grid = scheme.grid(schedules, min(served, numerics.max_paths))
-    plan, sample, paths = Plan(centre, grid.times, numerics), None, min(FIRST_PATHS, numerics.max_paths)
+    numerics, tolerances = scheme.numerics, _tolerances(centre, scheme.numerics)
+    served = min(8 * FIRST_PATHS, numerics.max_paths)
+    grid = _grid(scheme, centre, served)
+    affordable = max(_whole_batches(_affordable(scheme, centre, grid)), 4 * FIRST_PATHS)
+    plan, sample, paths = Plan(centre, grid, numerics), None, min(FIRST_PATHS, numerics.max_paths)
     while True:
         done = sample.paths if sample else 0
         sample = merged(sample, plan.sample(done, paths - done))
-        result = estimate(centre, outlines, grid.bias, sample)
-        needed = min(result.paths_for(tolerances, _lasting_floor(scheme, schedules, result, grid)), numerics.max_paths)
-        if needed <= sample.paths:
-            return grid, sample, sample.paths
-        wanted = min(_on_ladder(_MARGIN * needed), numerics.max_paths)
-        affordable = max(_whole_batches(_affordable(scheme, centre, grid)), 4 * FIRST_PATHS)
-        if wanted > served and (wanted <= affordable or sample.paths >= affordable):
-            served = min(next_rung(wanted), numerics.max_paths)
-            finer = scheme.grid(schedules, served)
-            if finer.times.size != grid.times.size:
-                return finer, None, wanted
-        if sample.paths >= affordable:
+        result = estimator(sample, grid.bias)
+        needed = min(result.paths_for(tolerances, _lasting_floor(scheme, centre, result, grid)), numerics.max_paths)
+        if needed <= paths:
+            return grid, sample, paths
+        if paths >= affordable:
+            wanted = min(_on_ladder(_MARGIN * needed), numerics.max_paths)
+        else:  # a small sample asks for too many, since its error is on the safe side
+            wanted = min(_on_ladder(max(min(needed, 3 * paths), needed / 3)), affordable, numerics.max_paths)
+        if wanted > served:
+            served = min(next_rung(math.ceil(max(wanted, _MARGIN * needed))), numerics.max_paths)
+            finer = _grid(scheme, centre, served)
+            if (finer.times.size, finer.quick) != (grid.times.size, grid.quick):
+                return finer, None, min(_on_ladder(needed), numerics.max_paths)
+        if paths >= affordable:
             return grid, sample, wanted
-        paths = min(wanted, affordable, max(3 * sample.paths, _on_ladder(needed / 4)))
+        paths = wanted
 
 
-def _lasting_floor(scheme: Scheme, schedules: Sequence[Schedule], result: Estimate, grid: Grid) -> Floats:
+def _grid(scheme: Scheme, run: Run, paths: int) -> Grid:
+    remainders = all(control.kind == BOUND for control in run.controls)
+    return scheme.grid([leg.schedule for leg in run.legs], paths, remainders)
+
+
+def _lasting_floor(scheme: Scheme, run: Run, result: Estimate, grid: Grid) -> Floats:
     """The part of the error that neither more paths nor the finest grid allowed would remove."""
-    if not (grid.bias * math.sqrt(result.paths) > 0.25).any() and scheme.numerics.scheme == "auto":
-        return result.control_error
-    finest = scheme.grid(schedules, scheme.numerics.max_paths)
-    return result.control_error + result.bias * (finest.bias / (grid.bias + 1e-300))[:, None, None]
+    numerics = scheme.numerics
+    if numerics.scheme == "auto" and not numerics.steps_per_year and grid.bias.max() * result.paths**0.5 <= 0.25:
+        return result.fixed_error
+    shrinkage = _grid(scheme, run, numerics.max_paths).bias / (grid.bias + 1e-300)
+    floor: Floats = result.fixed_error + result.bias * shrinkage[:, None, None]
+    return floor
 
 
 def _tolerances(run: Run, numerics: Numerics) -> Floats:
-    return numerics.mc_tolerance * np.reshape([price_scale(leg.schedule, leg.market) for leg in run.legs], (-1, 1, 1))
+    return np.array([[[numerics.mc_tolerance * price_scale(leg.schedule, leg.market)]] for leg in run.legs])
 
 
 def _affordable(scheme: Scheme, run: Run, grid: Grid) -> float:
@@ -160,5 +170,5 @@ def _whole_batches(paths: float) -> int:
 
 
 def _on_ladder(paths: float) -> int:
-    """Round up to one of four counts in each octave, so that neighbours on a parameter axis mostly share theirs."""
-    return _whole_batches(2 ** (math.ceil(4 * math.log2(paths)) / 4))
+    """Round up to one of eight counts in each octave, so that neighbours on a parameter axis often share theirs."""
+    return _whole_batches(2 ** (math.ceil(8 * math.log2(paths)) / 8))

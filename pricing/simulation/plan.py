@@ -13,7 +13,7 @@ from ..values import Floats
 from .layout import EXTREMES, MOMENTS, NODE, STRIKE_TYPES, SUMMARY, TWIN
 from .legs import Leg, Run, log_elasticity, means, twin
 from .sample import Sample
-from .scheme import Scheme
+from .scheme import Grid, Scheme
 from .walk import Integers, walk, work_size
 
 _GAUSS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
@@ -22,10 +22,10 @@ _GAUSS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
 class Plan:
     """It holds the addresses of compiled code, so each process makes its own."""
 
-    def __init__(self, run: Run, times: Floats, numerics: Numerics) -> None:
-        models, (schedule, market, _) = run.models, run.legs[0]
+    def __init__(self, run: Run, grid: Grid, numerics: Numerics) -> None:
+        models, times, (schedule, market, _) = run.models, grid.times, run.legs[0]
         self.seed, self.linear = numerics.seed, is_linear(models, schedule)
-        self.program = Scheme(models.model, numerics).program(market.spot, times)
+        self.program = Scheme(models.model, numerics, grid.quick).program(market.spot, times)
         self.loadings = _readings(models, schedule, market, times, self.linear)
         self.strikes = np.array([leg.schedule.strikes for leg in run.legs])
         self.thresholds = np.array([control.thresholds for control in run.controls])
@@ -102,7 +102,8 @@ def _window(models: ModelSet, leg: Leg, times: Floats, middles: Floats) -> tuple
 
     def on_nodes(values: Floats) -> Floats:
         upper = values * (places - below)
-        return np.bincount(below, values - upper, nodes.size) + np.bincount(below + 1, upper, nodes.size)
+        sums = np.bincount(below, values - upper, nodes.size) + np.bincount(below + 1, upper, nodes.size)
+        return np.asarray(sums, dtype=float)
 
     curve = means(models, leg, points)
     return nodes, on_nodes(sizes * curve), on_nodes(sizes), _log_sum(sizes, curve)

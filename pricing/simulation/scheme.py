@@ -28,15 +28,17 @@ class Grid(NamedTuple):
     """Rising from 0."""
     bias: Floats
     """For each schedule, a bound on the bias in units of one path's standard deviation."""
+    quick: bool = False
+    """Whether stages give way to their quick stand-ins."""
 
 
 class Scheme:
     """How one parameter set moves."""
 
-    def __init__(self, model: Model, numerics: Numerics) -> None:
-        stages = _stages(model)
+    def __init__(self, model: Model, numerics: Numerics, quick: bool = False) -> None:
         self.model, self.numerics = model, numerics
-        self.stages = [stage.euler or stage for stage in stages] if numerics.scheme == "euler" else stages
+        euler = numerics.scheme == "euler"
+        self.stages = [(stage.euler if euler else stage.quick if quick else None) or stage for stage in _stages(model)]
 
     def program(self, spot: float, times: Floats) -> Program:
         factors = self.model.factors()
@@ -51,8 +53,11 @@ class Scheme:
         cost = sum(stage.cost * (times.size - 1) + _EVENT_COST * stage.events * times[-1] for stage in self.stages)
         return float(cost + times.size)
 
-    def grid(self, schedules: Sequence[Schedule], paths: int) -> Grid:
-        """Every fixing, and steps between them that keep the bias below a quarter of the standard error."""
+    def grid(self, schedules: Sequence[Schedule], paths: int, remainders: bool = False) -> Grid:
+        """Every fixing, and steps between them that keep the bias below a quarter of the standard error.
+
+        If only `remainders` are simulated, the quick stages are taken where they too stay below that on this grid.
+        """
         ends = [(0.0, schedule.last_time, *schedule.window) for schedule in schedules]
         dates = np.unique(np.concatenate([*ends, *(schedule.times for schedule in schedules)]))
         dates = dates[np.append(True, np.diff(dates) > 1e-11 * dates[1:])]
@@ -61,36 +66,41 @@ class Scheme:
         limits = np.full(spans.size, np.inf)
         for schedule in schedules:
             inside = middles < schedule.last_time
-            limits[inside] = np.minimum(
-                limits[inside], self._step(schedule, allowed * (0.5 if schedule.density else 1))
-            )
+            longest = self._step(schedule, 0.5 * allowed if schedule.density else allowed)
+            limits[inside] = np.minimum(limits[inside], longest)
             if schedule.density:
                 inside = (middles > schedule.window[0]) & (middles < schedule.window[1])
                 limits[inside] = np.minimum(limits[inside], self._window_step(schedule, 0.5 * allowed))
         parts = np.maximum(np.ceil(spans / limits - 1e-6), 1).astype(np.int64)
         steps = spans / parts
-        times = np.repeat(dates[1:], parts) - np.repeat(steps, parts) * (
-            np.repeat(np.cumsum(parts), parts) - np.arange(1, parts.sum() + 1)
-        )
-        bias = np.empty(len(schedules))
+        steps_left = np.repeat(np.cumsum(parts), parts) - np.arange(1, parts.sum() + 1)
+        times = np.repeat(dates[1:], parts) - np.repeat(steps, parts) * steps_left
+        if remainders and any(stage.quick for stage in self.stages):
+            bias = Scheme(self.model, self.numerics, True)._biases(schedules, middles, steps)
+            if bias.max() <= allowed:
+                return Grid(np.append(0.0, times), bias, True)
+        return Grid(np.append(0.0, times), self._biases(schedules, middles, steps))
+
+    def _biases(self, schedules: Sequence[Schedule], middles: Floats, steps: Floats) -> Floats:
+        biases = np.empty(len(schedules))
         for index, schedule in enumerate(schedules):
-            bias[index] = self._bias(schedule, steps[middles < schedule.last_time].max())
-            inside = (middles > schedule.window[0]) & (middles < schedule.window[1])
-            if inside.any():
-                bias[index] += self._window_bias(schedule, steps[inside].max())
-        return Grid(np.append(0.0, times), bias)
+            biases[index] = self._bias(schedule, steps[middles < schedule.last_time].max())
+            if schedule.density:
+                inside = (middles > schedule.window[0]) & (middles < schedule.window[1])
+                biases[index] += self._window_bias(schedule, steps[inside].max(initial=0.0))
+        return biases
 
     def _bias(self, schedule: Schedule, step: float) -> float:
         return sum(stage.bias(step, schedule.last_time) for stage in self.stages)
 
     def _window_bias(self, schedule: Schedule, step: float) -> float:
         """The trapezoid rule misses the bridges between its nodes, and what a factor does within a step."""
-        length = schedule.window[1] - schedule.window[0]
-        model = self.model
-        speed = model.mean_reversion() + getattr(model, "kappa", 0.0) * (
-            1.0 if model.affine_in_price or schedule.underlying == "variance" else 0.1
-        )
-        return float(0.5 * (step / length) ** 2 + 0.05 * (speed * step) ** 2)
+        model, share = self.model, step / (schedule.window[1] - schedule.window[0])
+        on_factor = model.affine_in_price or schedule.underlying == "variance"
+        speed = model.mean_reversion() + getattr(model, "kappa", 0.0) * (1.0 if on_factor else 0.1)
+        rough = on_factor and schedule.average == "geometric"
+        roughness = sum(stage.roughness for stage in _stages(model)) if rough else 0.0
+        return float(share * (roughness + 0.5 * share) + 0.05 * (speed * step) ** 2)
 
     def _step(self, schedule: Schedule, allowed: float) -> float:
         if self.numerics.steps_per_year:

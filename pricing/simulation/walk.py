@@ -160,6 +160,25 @@ def _tally(payoff: Floats, count: int, before: int, sign: float, strikes: Floats
 
 
 @inline
+def _tally_remainders(payoff: Floats, count: int, before: int, strikes: Floats, cuts: Floats, out: Floats) -> None:
+    """`_tally` for the lower bound, whose control needs no moments and whose remainder is mostly zero."""
+    share = count / (before + count)
+    for k in range(strikes.size):
+        strike, threshold = strikes[k], cuts[k]
+        hits = rests = squares = 0.0
+        for path in range(count):
+            gain = payoff[_B + path] - strike * payoff[_C + path]
+            rest = -gain if payoff[_Y + path] > threshold else gain
+            rest = 0.0 if rest < 0.0 else rest
+            hits, rests = _add(hits, 1.0 if rest > 0.0 else 0.0), _add(rests, rest)
+            squares = _add(squares, rest * rest)
+        shift = rests / count - out[MEAN_REST, k]
+        out[HITS, k] += hits
+        out[MEAN_REST, k] += share * shift
+        out[SQUARES_REST, k] += squares - rests * rests / count + before * share * shift * shift
+
+
+@inline
 def _survey(payoff: Floats, count: int, summary: Floats) -> None:
     total = 0.0
     for path in range(count):
@@ -212,9 +231,12 @@ def walk(
                 if entries[entry, LAST]:
                     _settle(legs[leg], sums, state, _key(seed, -1, 0, first + done), payoff)
                     _survey(payoff, size, summaries[leg])
-                    for side in range(1 if legs[leg, CONTROL] == BOUND else 2):  # the two remainders are equal
-                        sign = 1.0 - 2.0 * side
-                        _tally(payoff, size, done, sign, strikes[leg], thresholds[leg, side], moments[leg, side])
+                    if legs[leg, CONTROL] == BOUND:  # a put has the call's remainder
+                        _tally_remainders(payoff, size, done, strikes[leg], thresholds[leg, 0], moments[leg, 0])
+                    else:
+                        for side in range(2):
+                            sign = 1.0 - 2.0 * side
+                            _tally(payoff, size, done, sign, strikes[leg], thresholds[leg, side], moments[leg, side])
                 entry += 1
 
 

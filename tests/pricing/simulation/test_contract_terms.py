@@ -96,6 +96,16 @@ def test_averages_of_a_factor(model, terms, market):
     assert np.all(controlled.forward > 0)
 
 
+@pytest.mark.parametrize("changes", [{"xi": 0.8}, {"v0": 0.0, "xi": 0.3}], ids=str)
+def test_the_error_covers_the_step_of_a_continuous_geometric_variance(changes):
+    contract = Asian(strike=0.0, maturity=1.0, monitoring="continuous", average="geometric", underlying="variance")
+    coarse, fine = (
+        price(replace(HESTON, **changes), contract, Market(spot=1.0), paths=40_000, steps_per_year=steps)
+        for steps in (16, 256)
+    )
+    assert abs(coarse.price - fine.price) < coarse.error + 4 * fine.error
+
+
 def test_a_model_with_no_true_process_is_formal():
     formal, contract = replace(SquareRootJump.example(), kappa=0.3), Asian(strike=1.0, maturity=1.0, fixings=4)
     quote = price(formal, contract, Market(spot=1.0), method="monte_carlo", paths=50_000)
