@@ -26,7 +26,7 @@ FEW_SCHEDULES, FEW_MATURITIES = 8, 64
 MOST_LANES, LANES_IN_ALL = 64, 512
 
 # What work costs, in seconds on one core. Too low is the safe side: short blocks waste time on writing them.
-BLOCK = 0.01  # scheduling a block and writing it
+BLOCK, BYTE = 0.01, 2e-9  # scheduling a block, and writing it
 REQUEST, CONTRACT, STRIKE = 2e-4, 1e-4, 5e-8
 # A transform, and each of its fixings: with no factor, with an exact step, and with equations to integrate.
 LEVY, EXACT, INTEGRATED = (1e-5, 7e-7), (1e-5, 4e-6), (1e-4, 4e-6)

@@ -9,7 +9,7 @@ from typing import TypeVar
 from numba.core import event
 
 from .blocks import Region, begin_region, dtype_of, simulate_block_chunk
-from .costs import BLOCK, block_seconds
+from .costs import BLOCK, BYTE, block_seconds
 from .grid import RESULTS, Grid
 from .job import Job
 from .survey import FAMILY_DIMS, Family, scattered, unravelled
@@ -17,7 +17,7 @@ from .survey import FAMILY_DIMS, Family, scattered, unravelled
 T = TypeVar("T")
 
 _BUDGET_SECONDS = 3.0
-_PIECE_SECONDS = 0.05
+_PIECE_SECONDS = 0.12
 _FEWEST_PIECES, _MOST_PIECES = 4, 64
 _MOST_PATHS = 2**28  # beyond this a single path chunk takes long, so fewer paths are timed
 
@@ -37,7 +37,7 @@ def store_bytes(job: Job) -> int:
 def estimate(job: Job) -> Estimate:
     """Time pieces of blocks spread over each family of cells, and scale their time a cell up to the whole family."""
     families = [family for family in job.families if family.methods] or job.families
-    seconds, sampled = BLOCK * job.layout.block_count, 0
+    seconds, sampled = BLOCK * job.layout.block_count + BYTE * store_bytes(job), 0
     for family in families:
         spent, projected, cells = 0.0, 0.0, 0
         for count, (piece, block_cells) in enumerate(_pieces(job, family)):

@@ -107,7 +107,7 @@ def test_a_block_keeps_together_what_shares_work(tables, model, average, togethe
     assert all(chunks[dim] == 1 for dim in apart)
 
 
-@pytest.mark.parametrize("sets", [20_000, 10**6])
+@pytest.mark.parametrize("sets", [50_000, 10**6])
 def test_a_sweep_makes_enough_blocks_of_many_sets_and_little_memory(tables, sets):
     model = {**HESTON, "xi": {"start": 0.1, "stop": 1, "num": sets}}
     layout = Job.from_dict(tables(model=model, contract={"strike": STRIKES})).layout
@@ -117,8 +117,8 @@ def test_a_sweep_makes_enough_blocks_of_many_sets_and_little_memory(tables, sets
 
 
 def test_path_chunks_are_tasks_and_change_no_bit(tables):
-    contract = {"average": ["geometric", "arithmetic"], "strike": [90, 110], "fixings": 2}
-    job = Job.from_dict(tables(model={**HESTON, "xi": [0.3, 0.4]}, contract=contract, numerics={"paths": 100_000}))
+    contract = {"average": ["geometric", "arithmetic"], "strike": [90, 110], "fixings": 50}
+    job = Job.from_dict(tables(model={**HESTON, "xi": [0.3, 0.4]}, contract=contract, numerics={"paths": 300_000}))
     job = job.with_layout(job.layout.dims, (2, 1, 2))
     assert [may_simulate(job, number) for number in (0, 1)] == [False, True]
     whole = price_block(job, 1)
