@@ -48,8 +48,8 @@ class Pool(Generic[Task, Outcome]):
 
     @property
     def capacity(self) -> int:
-        """Two tasks a thread keep every worker busy and the scheduler small."""
-        return 2 * sum(self._threads.values()) + 2
+        """For each thread, a task that is writing, one that is pricing and one that waits. The scheduler stays small."""
+        return 3 * sum(self._threads.values()) + 2
 
     def submit(self, task: Task) -> None:
         self._check_connection()

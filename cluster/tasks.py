@@ -10,7 +10,7 @@ from functools import lru_cache
 from importlib import import_module
 from typing import Any
 
-from distributed import get_worker
+from distributed import get_worker, secede
 
 from asiangrid.grids.blocks import begin_block, finish_block, may_simulate, price_block, simulate_block_chunk
 from asiangrid.grids.job import Job
@@ -168,6 +168,7 @@ def _merge(ticket: Ticket, store: Store, block: int, simulation: Simulation) -> 
 
 
 def _write(ticket: Ticket, store: Store, block: int, values: dict[str, Any]) -> Written:
+    secede()  # the worker prices its next block while this thread waits for the disk
     _check_claim(ticket, store.files)
     store.write_block(block, values)
     return Written()

@@ -37,6 +37,7 @@ def test_a_live_driver_excludes_another_and_a_killed_one_is_resumed(
     sabotage.ask("hold-block-3")
     driver = start(table)
     sabotage.wait_for("block-3")
+    wait_until(lambda: Store.open(store).survey().done)
     for command in (("run", job_file(table), "--out", store, "--overwrite"), ("verify", store, "--repair")):
         refused = cli(*command)
         assert refused.status == 2

@@ -40,7 +40,18 @@ def start_worker(spawn, sabotage):
 
 
 def test_a_run_outlasts_no_workers_lost_workers_and_a_lost_scheduler(
-    table, job, job_file, store, start_scheduler, start_worker, client, sabotage, background, cli, assert_complete
+    table,
+    job,
+    job_file,
+    store,
+    start_scheduler,
+    start_worker,
+    client,
+    sabotage,
+    background,
+    cli,
+    wait_until,
+    assert_complete,
 ):
     scheduler, address = start_scheduler()
     never = cli("run", job_file(table), "--out", store, "--scheduler", address, "--stall-timeout", 0.5)
@@ -62,15 +73,16 @@ def test_a_run_outlasts_no_workers_lost_workers_and_a_lost_scheduler(
     running = background(run, job, store, scheduler=address)
     second = start_worker(address)
     sabotage.wait_for("block-4")
+    wait_until(lambda: Store.open(store).survey().done)
     scheduler.process.kill()
     with pytest.raises(RunError, match="the scheduler was lost"):
         running.result()
     os.killpg(second.pid, signal.SIGKILL)
+    second.wait()
 
     done = Store.open(store).survey().done
     sabotage.reset()
     run(job, store, client=client)
-    assert done
     assert sabotage.numbers() == sorted(set(range(6)) - done)
     assert_complete(store, job)
 

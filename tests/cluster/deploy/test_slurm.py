@@ -140,10 +140,10 @@ def test_the_sbatch_script_resumes_when_it_is_requeued(
     script = (deploy / "run.sbatch", job_file(table, **sabotage.cluster_keys), store)
     (batch,) = ask("sbatch", "--parsable", "--cpus-per-task=1", f"--chdir={tmp_path}", *script)
     sabotage.wait_for("block-3")
+    wait_until(lambda: Store.open(store).survey().done)
     ask("scontrol", "requeuehold", batch)
     wait_until(lambda: ask("squeue", "--noheader", "--format=%T") == ["PENDING"])
     done = Store.open(store).survey().done
-    assert done
 
     sabotage.reset()
     ask("scontrol", "update", f"JobId={batch}", "StartTime=now")
