@@ -25,13 +25,20 @@ def from_bits(_: Any, bits: Any) -> Any:
 
 @typed_intrinsic
 def polynomial(_: Any, x: Any, coefficients: Any) -> Any:
-    """Horner's rule over a tuple of coefficients, the constant first, with no loop left to block vectorising."""
+    """A polynomial from a tuple of coefficients, the constant first, with no loop left to block vectorising.
+
+    Estrin's scheme pairs the terms, so its chain of dependent operations is far shorter than Horner's.
+    """
 
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        *lower, total = cgutils.unpack_tuple(builder, args[1])
-        for coefficient in reversed(lower):
-            total = builder.fadd(builder.fmul(total, args[0], flags=["contract"]), coefficient, flags=["contract"])
-        return total
+        def plus_times(constant: Any, slope: Any, power: Any) -> Any:
+            return builder.fadd(builder.fmul(slope, power, flags=["contract"]), constant, flags=["contract"])
+
+        power, (constant, *terms) = args[0], cgutils.unpack_tuple(builder, args[1])
+        while len(terms) > 1:
+            paired = [plus_times(low, high, power) for low, high in zip(terms[::2], terms[1::2], strict=False)]
+            terms, power = paired + terms[2 * len(paired) :], builder.fmul(power, power)
+        return plus_times(constant, terms[0], args[0])  # last, as it holds most of the value and so of the rounding
 
     return types.float64(types.float64, coefficients), emit
 

@@ -12,7 +12,7 @@ from ..models.sets import SIZE
 from ..values import Floats
 from .sweep import Sweep, sweep
 from .tableaus import EIGHTH
-from .work import ALLOWED, ERROR, HORIZON, RESULT, STEP, Code, Z, lane_value, set_lane
+from .work import ALLOWED, ERROR, HORIZON, RESULT, STEP, STEPS, Code, Z, lane_value, set_lane
 
 # What is known of the law: log M(z) ≈ LEVEL + DRIFT·z is divided out, and CENTRE is then log M on the contour at u = 0.
 LEVEL, DRIFT, CENTRE, SPREAD, LEVEL_ERROR, DRIFT_ERROR, DRIFT_BY_START, PROBE_STEP, LOW, HIGH, TAILS = range(11)
@@ -45,7 +45,8 @@ def locate(
         law[LEVEL_ERROR], law[DRIFT_ERROR] = work[ERROR], work[ERROR + 1]
         law[CENTRE] = work[RESULT + 2] - law[LEVEL] - 0.5 * law[DRIFT]
         law[SPREAD] = math.sqrt(-8.0 * law[CENTRE]) if law[CENTRE] < -1e-15 else 1e-14
-    law[PROBE_STEP] = min(work[HORIZON] / 8, 0.5 * work[STEP + EIGHTH]) + 1e-300
+    steps = max(8.0, (work[STEPS] - 2.0 * loads[0].shape[0]) / (1.0 if linear else 3.0))
+    law[PROBE_STEP] = min(work[HORIZON] / steps, 0.5 * work[STEP + EIGHTH]) + 1e-300
 
 
 @inline
@@ -89,7 +90,10 @@ def bound(
             z, error = work[Z + lane], work[ERROR + lane]
             log_moment = work[RESULT + lane] - law[LEVEL] - law[DRIFT] * z + 4.0 * error
             # Jensen's inequality keeps a true value above zero.
-            if error < 0.3 + 1e-14 * abs(work[RESULT + lane]) and -0.1 < log_moment < math.inf:
+            if (
+                error < 0.3 + 1e-14 * abs(work[RESULT + lane]) + 1e-3 * linear * abs(z) * row[SIZE]
+                and -0.1 < log_moment < math.inf
+            ):
                 s = abs(z) if linear or z < 0.0 else z - 1.0
                 reach = _reach(linear, z > 0.0, s, max(log_moment, 0.0), log_tail, log_strike)
                 down, up = (down, min(up, reach)) if z > 0.0 else (min(down, reach), up)
