@@ -118,6 +118,8 @@ def coordinates(grid: Grid) -> dict[str, xr.Variable]:
                 found[key].attrs["units"] = _NONE
     if terms["strike_type"] == "floating":
         found["strike"].attrs = _attributes("strike, as a multiple of the average", _NONE)
+    elif terms["underlying"] == "variance":
+        found["strike"].attrs["units"] = _YEARLY
     return {**{dim: found[dim] for dim in grid.axes}, **found}
 
 

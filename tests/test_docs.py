@@ -156,8 +156,8 @@ def test_an_example_runs_as_its_header_says_and_allows_no_arbitrage(name, shell)
     assert findings.attrs["tested"]["bounds"] == surface["price"].size
 
 
-def test_every_other_example_is_used_by_a_page_or_a_job():
-    texts = "".join(path.read_text(encoding="utf-8") for path in (*PAGES, *ROOT.glob("examples/*.toml")))
+def test_every_other_example_is_used_by_a_page_or_an_example():
+    texts = "".join(path.read_text(encoding="utf-8") for path in (*PAGES, *ROOT.glob("examples/*")))
     others = [path.name for path in ROOT.glob("examples/*") if not is_job(EXAMPLES.get(path.name, {}))]
     assert others
     assert [name for name in others if name not in texts] == []

@@ -16,7 +16,8 @@ from asiangrid.pricing.values import Floats
 from ..analysis.cells import requests
 from ..analysis.labels import axes_of
 
-_POINTS, _SIMULATED_POINTS, _PATHS = 241, 61, 50_000
+_POINTS, _SIMULATED_POINTS, _PATHS = 161, 61, 50_000
+_CERTAIN = 1e-6  # a deviation below this is no spread at all
 _REACH = 4.0  # standard deviations either side of the mean
 
 
@@ -29,6 +30,8 @@ class _Law(NamedTuple):
     simulated: bool
     discount: float
     mean: float
+    deviation: float = 0.0
+    """Of the logarithm, roughly."""
 
     def calls(self, strikes: Floats) -> Floats:
         """Undiscounted."""
@@ -36,9 +39,7 @@ class _Law(NamedTuple):
         return price(self.model, contract, self.market, tolerance=1e-7, paths=_PATHS).price / self.discount
 
     def limits(self) -> tuple[float, float]:
-        """An at-the-money call gives the spread, also of a law that has no variance."""
-        deviation = np.sqrt(2 * np.pi) * self.calls(np.array([self.mean]))[0] / abs(self.mean)
-        reach = np.clip(np.nan_to_num(_REACH * deviation), 1e-3, 4.0)
+        reach = min(_REACH * self.deviation, 4.0)
         return self.mean * np.exp(-1.2 * reach), self.mean * np.exp(reach / np.sqrt(1 + reach))
 
     def density(self, levels: Floats) -> Floats:
@@ -52,18 +53,20 @@ class _Law(NamedTuple):
 
 def densities(surface: xr.Dataset, notes: list[str]) -> xr.Dataset:
     """A layer with the selection's axes and `level`."""
-    laws = [_law(request) for request in requests(surface)]
+    cells = list(requests(surface))
+    laws = [_law(request) for request in cells]
     limits = np.array([law.limits() for law in laws if law])
     if not limits.size:
-        raise InputError("no selected cell has a density, as each is invalid or already fixed; select others")
+        raise InputError("no selected cell has a density, as each is invalid or has a certain average; select others")
     if any(law and law.simulated for law in laws):
         notes.append(f"from {_PATHS:,} simulated paths")
     if any(law and law.model.formal() for law in laws):
         notes.append("formal: the model's formula, which is not a true density")
-    levels = np.linspace(limits.min(), limits.max(), _POINTS)
-    values = np.array([law.density(levels) if law else np.full(_POINTS, np.nan) for law in laws])
-    statuses = [Status.OK if law else Status.INVALID for law in laws]
-    dims, shape = [*axes_of(surface), "level"], (*surface["price"].shape, _POINTS)
+    low, high = limits[np.ptp(limits, axis=1).argmin()]  # the narrowest law gets points of its own
+    levels = np.union1d(np.linspace(limits.min(), limits.max(), _POINTS), np.linspace(low, high, _POINTS))
+    values = np.array([law.density(levels) if law else levels * np.nan for law in laws])
+    statuses = [Status.OK if it.models.valid[0] and not it.problems()[0] else Status.INVALID for it in cells]
+    dims, shape = [*axes_of(surface), "level"], (*surface["price"].shape, levels.size)
 
     def spread(each: object) -> tuple[list[str], Floats]:
         return dims, np.broadcast_to(np.reshape(np.array(each), (len(laws), -1)), values.shape).reshape(shape)
@@ -92,4 +95,9 @@ def _law(request: Request) -> _Law | None:
     mean = expected_average(models, schedule, market)[0]
     if np.isnan(mean):  # the geometric average of a factor, which lies a little below the arithmetic one
         mean = expected_average(models, schedule._replace(average="arithmetic", known=0.0), market)[0]
-    return _Law(model, contract, market, method == Method.MONTE_CARLO, schedule.discount, float(mean))
+    if not mean > 0:
+        return None
+    law = _Law(model, contract, market, method == Method.MONTE_CARLO, schedule.discount, float(mean))
+    # An at-the-money call gives the spread, also of a law that has no variance.
+    deviation = np.sqrt(2 * np.pi) * law.calls(np.array([mean]))[0] / mean
+    return law._replace(deviation=deviation) if deviation > _CERTAIN else None

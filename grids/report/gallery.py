@@ -72,7 +72,8 @@ def _plots(surface: xr.Dataset, centre: Position) -> Iterator[tuple[xr.Dataset, 
         lines = strike or next((other for other in axes if other != dim), None)
         # Implied volatilities put all strikes on one scale, but the market moves them little.
         shown = "price" if dim in grid_of(surface).market_dims or not strike else variable
-        yield through(surface, _holder(surface, centre, dim), dim, lines), "sweep", {"x": dim, "variable": shown}
+        part = through(surface, _holder(surface, centre, dim), dim, lines, sides if shown == variable else None)
+        yield part, "sweep", {"x": dim, "variable": shown}
     for dim in frequencies:
         averaged = _averaged(surface, centre)
         yield through(surface, averaged, dim, first(named, strike)), "convergence", {}

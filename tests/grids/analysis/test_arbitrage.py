@@ -30,6 +30,11 @@ def test_true_prices_pass_every_check(surface):
         {"contract": {**CONTRACT, "strike_type": "floating", "strike": [0.9, 1, 1.05, 1.2]}},
         {"contract": {**CONTRACT, "strike": [10, 40, 60, 100, 150], "past_fixings": [90, 120, 130], "payment": 2}},
         {"contract": {**CONTRACT, "underlying": "future", "delivery": 2}, "market": {"rate": [-0.02, 0.3]}},
+        {"contract": CONTRACT, "numerics": {"method": "monte_carlo", "control": "none", "paths": 2000}},
+        {
+            "contract": {**CONTRACT, "strike": list(range(40, 200))},
+            "numerics": {"method": "monte_carlo", "paths": 2000},
+        },
         {"contract": CONTRACT, "model": {"sigma": [0.0, 1e-3, 2.0]}},
         {"contract": CONTRACT, "market": {"forward_curve": [[0.5, 80], [1.0, 130]]}},
         {

@@ -73,6 +73,20 @@ def test_the_density_of_a_final_price_is_lognormal(priced):
     np.testing.assert_allclose(found, wanted, atol=1e-8)
 
 
+def test_a_simulated_density_has_the_averages_mean(priced):
+    model = {"name": "heston", "v0": 0.04, "kappa": 2, "theta": 0.04, "xi": 0.3, "rho": -0.5}
+    figure = priced(model=model, contract={"average": "arithmetic"}, numerics={"paths": 1024}).asiangrid.plot("density")
+    levels, found = np.nan_to_num(figure.axes[0].lines[0].get_xydata().T)
+    assert "simulated paths" in figure.texts[1].get_text()
+    assert np.trapezoid(found, levels) == pytest.approx(1, abs=2e-3)
+    assert np.trapezoid(found * levels, levels) == pytest.approx(np.mean(100 * np.exp(np.arange(1, 5) / 80)), abs=0.2)
+
+
+def test_a_certain_average_has_no_density(priced):
+    with pytest.raises(InputError, match="certain average"):
+        priced(model={"sigma": 0}).asiangrid.plot("density")
+
+
 def test_a_long_axis_is_sampled_and_the_plot_says_so(priced):
     surface = priced(model={"sigma": [0.1, 0.2]}, contract={"strike": list(range(80, 121))})
     figure = surface.asiangrid.plot("sweep")
@@ -83,6 +97,7 @@ def test_a_long_axis_is_sampled_and_the_plot_says_so(priced):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
+        ({"kind": "density", "by": "strike"}, "does not depend on the strike"),
         ({"kind": "heatmp"}, "heatmap"),
         ({"kind": "heatmap"}, "needs two axes"),
         ({"kind": "models"}, "needs several models"),

@@ -90,6 +90,15 @@ def test_the_volatility_reprices_the_same_contract_on_the_models_forwards(model,
         assert quote.implied_vol == pytest.approx(brentq(gap, 0.03, 0.8, xtol=1e-10), abs=1e-6)
 
 
+def test_a_continuous_average_is_implied_on_the_whole_curve_of_forwards():
+    model = SquareRootJump(kappa=3, theta=140, sigma=3, intensity=2, jump_mean=5)
+    contract, times = Asian(strike=135, maturity=1, monitoring="continuous"), np.arange(1, 401) / 400
+    quote = price(model, contract, Market(spot=100), variables=["implied_vol"])
+    curve = list(zip(times, futures_curve(model, Market(spot=100), times), strict=True))
+    flat = price(BlackScholes(sigma=float(quote.implied_vol)), contract, Market(spot=100, forward_curve=curve))
+    assert flat.price == pytest.approx(quote.price, abs=1e-4)  # the 400 straight pieces miss the mean by 1e-4
+
+
 def test_a_call_and_its_put_have_one_volatility():
     terms = {"strike": STRIKES, "maturity": 1, "fixings": 12, "average": "geometric"}
     call, put = (
