@@ -33,9 +33,11 @@ LEVY, EXACT, INTEGRATED = (1e-5, 7e-7), (1e-5, 4e-6), (1e-4, 4e-6)
 RECURSION, RECURSION_STEP = 3e-5, 3e-6
 ROUGHNESS = {"black_scholes": 1, "merton": 3, "kou": 3}  # multiplies a recursion, whose grid is finer with jumps
 PURE_JUMP_ROUGHNESS = 12
-PILOT, PATH_STEP = 0.02, 1e-8
-CONTINUOUS_FIXINGS, CONTINUOUS_TRANSFORM_FIXINGS, FEWEST_PATH_STEPS = 150, 20, 16
-CONTROLLED_DEVIATION = 2e-3  # of one path's payoff, as a fraction of the spot
+CONTROL, CONTROL_TRANSFORMS, PATH_STEP = 2e-3, 15, 1e-8  # a lower bound costs this and so many transforms
+CONTINUOUS_FIXINGS, CONTINUOUS_TRANSFORM_FIXINGS = 150, 20
+FEWEST_PATHS, FEWEST_PATH_STEPS, CONTINUOUS_PATH_STEPS = 4096, 4, 32
+DEVIATIONS = {"none": 0.1, "geometric": 8e-3}  # of one path's payoff under a control, as a fraction of the spot
+BOUND_DEVIATION = 1e-3
 PRICINGS = {"implied_vol": 4, "lower_bound": 2, "d_": 2}  # added by a variable
 
 
@@ -89,12 +91,12 @@ def block_seconds(grid: Grid, family: Family, sizes: Sizes) -> float:
         math.prod(sizes[dim] for dim in dims) for dims in (grid.model_dims, grid.market_dims, grid.contract_dims)
     )
     if Method.MONTE_CARLO in family.methods:
-        fixings = [CONTINUOUS_FIXINGS if math.isinf(count) else count for count in family.fixings]
         numerics = grid.numerics
-        paths = numerics.paths or min(
-            (CONTROLLED_DEVIATION / max(numerics.mc_tolerance, 1e-9)) ** 2, numerics.max_paths
-        )
-        solving = (PILOT + paths * max(*fixings, FEWEST_PATH_STEPS) * PATH_STEP) * math.sqrt(contracts)
+        needed = (DEVIATIONS.get(numerics.control, BOUND_DEVIATION) / max(numerics.mc_tolerance, 1e-9)) ** 2
+        paths = numerics.paths or min(max(needed, FEWEST_PATHS), numerics.max_paths)
+        longest = max([FEWEST_PATH_STEPS, *(CONTINUOUS_PATH_STEPS if math.isinf(n) else n for n in family.fixings)])
+        # Contracts share the paths, but each has a control of its own.
+        solving = paths * longest * PATH_STEP + (CONTROL + CONTROL_TRANSFORMS * _transform_seconds(family)) * contracts
     elif Method.RECURSION in family.methods:
         shared = math.sqrt(sizes.get("maturity", 1)) if _recursion_serves_maturities(grid) else 1
         roughness = ROUGHNESS.get(family.model.name, PURE_JUMP_ROUGHNESS)
@@ -102,12 +104,16 @@ def block_seconds(grid: Grid, family: Family, sizes: Sizes) -> float:
         steps = [CONTINUOUS_FIXINGS * math.sqrt(roughness) if math.isinf(n) else n / shared for n in family.fixings]
         solving = (RECURSION + fmean(steps) * RECURSION_STEP) * roughness * contracts
     else:
-        once, each = LEVY if issubclass(family.model, Levy) else EXACT if family.model.step else INTEGRATED
-        steps = [CONTINUOUS_TRANSFORM_FIXINGS if math.isinf(count) else count for count in family.fixings]
-        solving = (once + fmean(steps or [0]) * each) * contracts
+        solving = _transform_seconds(family) * contracts
     pricings = 1 + sum(PRICINGS.get("d_" if name.startswith("d_") else name, 0) for name in grid.variables)
     one_set = solving + contracts * sizes.get("strike", 1) * STRIKE
     return markets * pricings * (REQUEST + contracts * CONTRACT + sets * one_set)
+
+
+def _transform_seconds(family: Family) -> float:
+    once, each = LEVY if issubclass(family.model, Levy) else EXACT if family.model.step else INTEGRATED
+    steps = [CONTINUOUS_TRANSFORM_FIXINGS if math.isinf(count) else count for count in family.fixings]
+    return once + fmean(steps or [0]) * each
 
 
 def lane_count(block_count: int) -> int:

@@ -12,7 +12,7 @@ from .stage import BATCH, CLOCK, FACTOR, LOG_PRICE, SCRATCH, PathStep, Stage
 def convenience_yield(factor: int, kappa: float, theta: float, sigma: float) -> Stage:
     """dδ = kappa·(theta − δ)dt + sigma·dW, whose integral is taken from the log-price. The pair is exactly normal."""
     coefficients = factor, kappa, theta, sigma
-    euler = Stage(_euler_yield, coefficients, bias=lambda step, horizon: step * (0.5 * kappa + 1 / horizon))
+    euler = Stage(_euler_yield, coefficients, bias=lambda step, horizon: step * (0.15 * kappa + 0.4 / horizon))
     return Stage(_convenience_yield, coefficients, euler=euler)
 
 
@@ -96,7 +96,7 @@ def reverting(speed: float, stages: PathStep, swing: float) -> PathStep:
         return speed * step**2 * (speed + 2 / horizon + swing / math.sqrt(memory)) / 12
 
     def euler_bias(step: float, horizon: float) -> float:
-        return speed * step * (1 + swing * math.sqrt(horizon))
+        return 0.4 * speed * step * (1 + swing * math.sqrt(horizon))
 
     before = Stage(_reversion, (speed, 0), cost=0.2, bias=bias, euler=Stage(_reversion, (speed, 2), bias=euler_bias))
     return before, *stages, Stage(_reversion, (speed, 1), cost=0.2, euler=Stage(_reversion, (0.0, 2)))

@@ -29,12 +29,12 @@ def square_root_factor(start: float, kappa: float, pull: float, xi: float, is_pr
     def bias(step: float, horizon: float) -> float:
         share = min(step / horizon, 1.0)
         if pull < 0:
-            return 0.05 * share**1.5 * min(wildness(horizon, horizon), 1.0)
+            return 0.05 * math.pow(share, 1.5) * min(wildness(horizon, horizon), 1.0)
         wild = wildness(step, horizon)
         return 0.0 if is_price else 0.01 * share * min(wild, 1.0) * math.sqrt(min(share * wild, 1.0))
 
     def euler_bias(step: float, horizon: float) -> float:
-        return step * (kappa + 0.5 / horizon) + 0.25 * wildness(step, horizon)
+        return step * (0.3 * kappa + 0.2 / horizon) + 0.1 * wildness(step, horizon)
 
     def quick_bias(step: float, horizon: float) -> float:
         share, wild = min(step / horizon, 1.0), min(wildness(horizon, horizon), 4.0)

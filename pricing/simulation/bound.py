@@ -47,7 +47,7 @@ def lower_bound(spectrum: Spectrum, leg: Leg) -> Bound:
         sums[:, part] = np.einsum("pn,kn->pk", coefficients, np.cumprod(turns, axis=1)).real
     gain = first.mean - strikes * second.mean
     values = sums[0] - strikes * sums[1] + gain * math.exp(-np.logaddexp(0.0, spectrum.damping * period))
-    size = abs(first.mean) + abs(strikes) * second.mean
+    size = abs(first.mean) + abs(strikes * second.mean)
     error = np.exp(-spectrum.damping * cuts) * (first.error + abs(strikes) * second.error)
     error += 0.5 * spectrum.accuracy * size
 

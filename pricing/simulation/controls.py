@@ -86,8 +86,8 @@ def _option_control(models: ModelSet, leg: Leg, tolerance: float) -> Control | N
     (price,), (error,), *_ = price_by_transform(models, known, leg.market, True, tolerance, False)
     if not np.isfinite(price + error).all():
         return None
-    thresholds = np.array([schedule.strikes, schedule.strikes])
-    return Control(OWN if own else TWIN, thresholds, price, np.array([error, error]))
+    control = Control(OWN, np.zeros(price.shape), price, np.array([error, error]))
+    return control if own else control._replace(kind=TWIN, twin_average=expected_average(models, known, leg.market)[0])
 
 
 def mean_control(models: ModelSet, leg: Leg) -> Control:

@@ -72,9 +72,11 @@ class Simulation:
                 break
             paths = min(_whole_batches(min(1.05 * needed, 4 * sample.paths)), self.numerics.max_paths)
             sample = merged(sample, self._sample(sample.paths, paths - sample.paths))
+        forwards = sample.summaries[: len(centre.legs), TOTAL] / sample.paths
+        columns = result.price, result.error(), forwards, centre.controls
         values = [
-            {"price": price, "error": error, "forward": np.full(price.shape, total / sample.paths)}
-            for price, error, total in zip(result.price, result.error(), sample.summaries[:, TOTAL], strict=False)
+            {"price": price, "error": error, "forward": np.full(price.shape, forward + control.twin_average)}
+            for price, error, forward, control in zip(*columns, strict=True)
         ]
         for derivative in self.derivatives:
             values[derivative.contract][derivative.name] = derivative.value(sample)

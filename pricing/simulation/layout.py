@@ -17,6 +17,7 @@ NONE, MEAN, TWIN, OWN, BOUND = range(5)
 HITS, MEAN_REST, MEAN_CONTROL, SQUARES_REST, CROSS, SQUARES_CONTROL = range(6)
 MOMENTS = 6
 
-# A leg's summary: the sum of its averages; then the largest of B, −B, C, −C, the gap to the twin average, and −gap.
+# A leg's summary: the sum of its averages, less their twins under that control; then the largest of B, −B, C, −C, the
+# gap to the twin average, and −gap.
 TOTAL, EXTREMES = range(2)
 SUMMARY = 7

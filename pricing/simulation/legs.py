@@ -28,11 +28,13 @@ class Control(NamedTuple):
     mean: Floats
     error: Floats
     noise: float = 0.0
+    twin_average: float = 0.0
+    """The mean of the other average, under that control."""
 
     @classmethod
     def none(cls, strikes: int) -> "Control":
         zeros = np.zeros((2, strikes))
-        return cls(NONE, zeros + np.array([[np.inf], [-np.inf]]), zeros, zeros)
+        return cls(NONE, zeros + np.inf, zeros, zeros)
 
 
 class Run(NamedTuple):

@@ -1,8 +1,8 @@
 """The kernels: walk batches of paths along a grid, and keep running moments of the payoffs or else the paths.
 
 A leg is one contract in one market. Its call pays the positive part of the gain B − k·C at the strike k, where (B, C)
-is (A, 1) for a fixed strike, (S, A) for a floating one and (S − A, 1) for a spread. Every control has the form
-(B' − k·C')·1{Y > ℓ}.
+is (A, 1) for a fixed strike, (S, A) for a floating one and (S − A, 1) for a spread. The lower bound's control is the
+gain where a signal Y is above a threshold. Any other is a twin gain B' − k·C', where that is above its threshold.
 """
 
 from typing import Any
@@ -115,9 +115,9 @@ def _settle(leg: Floats, sums: Floats, state: Floats, key: int, payoff: Floats) 
         payoff[_B + path] = average if fixed else last if floating else last - average
         payoff[_C + path] = average if floating else 1.0
         payoff[_TWIN_B + path], payoff[_TWIN_C + path] = twin_b, twin_c
-        signal = logs if fixed else state[_LOG_VALUE + path] - logs
-        payoff[_Y + path] = signal if bound else twin_b / (twin_c + 1e-300)
-        payoff[_AVERAGE + path], payoff[_GAP + path] = average, average - (product if bound else twin)
+        payoff[_Y + path] = logs if fixed else state[_LOG_VALUE + path] - logs
+        payoff[_AVERAGE + path] = average - other if twinned else average
+        payoff[_GAP + path] = average - (product if bound else twin)
     if noise:
         for path in range(BATCH):
             payoff[_Y + path] += noise * normals(key, path, 0)[0]
@@ -128,7 +128,7 @@ def _parts(payoff: Floats, path: int, sign: float, strike: float, threshold: flo
     """One path's payoff less its control, and the control. `sign` is 1 for a call and −1 for a put."""
     gain = sign * (payoff[_B + path] - strike * payoff[_C + path])
     twin = sign * (payoff[_TWIN_B + path] - strike * payoff[_TWIN_C + path])
-    control = twin if sign * payoff[_Y + path] > sign * threshold else 0.0
+    control = twin if twin > threshold else 0.0
     return (0.0 if gain < 0.0 else gain) - control, control
 
 

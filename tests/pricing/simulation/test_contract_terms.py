@@ -93,7 +93,9 @@ def test_averages_of_a_factor(model, terms, market):
     agree(controlled, price(model, geometric, market, **plain))
     assert np.all(controlled.lower_bound <= controlled.price)
     assert np.all(controlled.forward < price(model, contract, market, variables=["forward"]).forward)
-    assert np.all(controlled.forward > 0)
+    if geometric.strike_type == "fixed":  # the forward is the undiscounted call at a strike of zero
+        at_zero = price(model, replace(geometric, strike=0 * contract.strike), market, paths=20_000)
+        assert controlled.forward * np.exp(-0.02) == pytest.approx(at_zero.price, abs=4 * at_zero.error[0])
 
 
 @pytest.mark.parametrize("changes", [{"xi": 0.8}, {"v0": 0.0, "xi": 0.3}], ids=str)
@@ -104,6 +106,16 @@ def test_the_error_covers_the_step_of_a_continuous_geometric_variance(changes):
         for steps in (16, 256)
     )
     assert abs(coarse.price - fine.price) < coarse.error + 4 * fine.error
+
+
+@pytest.mark.parametrize("control", ["auto", "geometric"])
+@pytest.mark.parametrize("model", [HESTON, replace(SquareRootJump.example(), theta=100.0)], ids=lambda m: m.name)
+@pytest.mark.parametrize("past", [-300.0, -190.0])
+def test_a_floating_strike_whose_average_may_be_negative(model, control, past):
+    terms = {"strike_type": "floating", "fixing_times": [0.0, 0.5], "past_fixings": [past]}
+    contract, market = Asian(strike=[0, 1, 30], maturity=1.0, **terms), Market(spot=100, rate=0.05)
+    paths = {"method": "monte_carlo", "paths": 10_000}
+    agree(*(price(model, contract, market, control=name, **paths) for name in (control, "none")))
 
 
 def test_a_model_with_no_true_process_is_formal():
