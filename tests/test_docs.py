@@ -163,6 +163,12 @@ def test_every_other_example_is_used_by_a_page_or_an_example():
     assert [name for name in others if name not in texts] == []
 
 
+def test_the_validation_page_has_the_words_of_its_template():
+    template = (ROOT / "benchmarks/validation/page.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/validation.md").read_text(encoding="utf-8")
+    assert [words for words in re.split(r"\$\w+", template) if words not in page] == [], "run make validation"
+
+
 def test_the_demo_is_as_large_as_promised():
     sizes = Job.from_file(ROOT / "examples/demo.toml").dataset()["price"].sizes
     parameters = sizes["rho"] * sizes["excitation"]
