@@ -48,7 +48,7 @@ class Pool(Generic[Task, Outcome]):
 
     @property
     def capacity(self) -> int:
-        """For each thread, a task that is writing, one that is pricing and one that waits. The scheduler stays small."""
+        """For each thread one task writes, one prices and one waits. More would only burden the scheduler."""
         return 3 * sum(self._threads.values()) + 2
 
     def submit(self, task: Task) -> None:
