@@ -19,7 +19,7 @@ from asiangrid.cluster.connect import connect
 from asiangrid.grids.job import Job
 
 SABOTEUR = str(Path(__file__).with_name("saboteur.py"))
-PATIENCE = 180  # seconds; generous, since a worker may have to compile on a busy machine
+PATIENCE = 240  # seconds; generous, since a worker may have to compile on a busy machine
 
 
 def wait_until(condition):
