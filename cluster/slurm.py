@@ -2,12 +2,15 @@
 
 import getpass
 import logging
+import os
 import shutil
 import subprocess
+import tempfile
 import threading
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -44,22 +47,47 @@ def slurm_cluster(settings: Settings) -> Iterator[Any]:
             await super().close()
             self.status = Status.closed
 
-    try:
-        cluster = SLURMCluster(**slurm_options(settings), job_cls=ClosingJob)
-    except (ValueError, TypeError, RuntimeError) as error:
-        raise InputError(f"[cluster] cannot start a slurm cluster: {error}") from None
-    jobs = settings.workers or 1
+    options = slurm_options(settings)
+    with _security(options.pop("security", True), options["shared_temp_directory"]) as security:
+        try:
+            cluster = SLURMCluster(**options, security=security, job_cls=ClosingJob)
+        except (ValueError, TypeError, RuntimeError) as error:
+            raise InputError(f"[cluster] cannot start a slurm cluster: {error}") from None
+        with cluster, _kept(cluster, settings.workers or 1):
+            yield cluster
+
+
+@contextmanager
+def _kept(cluster: Any, jobs: int) -> Iterator[None]:
     stop = threading.Event()
     keeper = threading.Thread(target=_keep, args=(cluster, jobs, stop), name="asiangrid-slurm", daemon=True)
-    with cluster:
-        try:
-            _top_up(cluster, jobs)
-            keeper.start()
-            yield cluster
-        finally:
-            stop.set()
-            if keeper.is_alive():
-                keeper.join(_CHECK_SECONDS)
+    try:
+        _top_up(cluster, jobs)
+        keeper.start()
+        yield
+    finally:
+        stop.set()
+        if keeper.is_alive():
+            keeper.join(_CHECK_SECONDS)
+
+
+@contextmanager
+def _security(wanted: object, shared_folder: str) -> Iterator[Any]:
+    """Compute nodes must reach the scheduler, and whoever reaches an unsecured one can run code on it."""
+    if not wanted or isinstance(wanted, Security):
+        yield wanted or None
+    elif (configured := Security()).tls_ca_file:
+        yield configured
+    else:
+        # dask-jobqueue would write such files too, but leaves their removal to the garbage collector.
+        parent = Path(os.path.expandvars(shared_folder)).expanduser().absolute()
+        with tempfile.TemporaryDirectory(prefix=".asiangrid-keys-", dir=parent) as folder:
+            temporary, cert, key = Security.temporary(), Path(folder, "cert.pem"), Path(folder, "key.pem")
+            cert.write_text(temporary.tls_client_cert)
+            key.write_text(temporary.tls_client_key)
+            roles = product(("client", "scheduler", "worker"), (cert, key))
+            files = {f"tls_{role}_{file.stem}": str(file) for role, file in roles}
+            yield Security(require_encryption=True, tls_ca_file=str(cert), **files)
 
 
 def slurm_options(settings: Settings) -> dict[str, Any]:
@@ -71,10 +99,6 @@ def slurm_options(settings: Settings) -> dict[str, Any]:
     options.setdefault("processes", options["cores"])
     options["scheduler_options"] = {"dashboard_address": "127.0.0.1:0", **options["scheduler_options"]}
     options["worker_extra_args"] = ["--dashboard-address", "127.0.0.1:0", *options["worker_extra_args"]]
-    # Compute nodes must reach the scheduler, and whoever reaches an unsecured one can run code on it.
-    if options.pop("security", True):
-        configured = Security()
-        options["security"] = configured if configured.tls_ca_file else True
     return options
 
 

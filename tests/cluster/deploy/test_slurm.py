@@ -83,6 +83,8 @@ def test_jobs_that_are_cancelled_or_reach_their_walltime_are_replaced(
     wait_until(lambda: attempts() == 1)
     (first,) = queued()
     assert " tls://" in " ".join(ask("scontrol", "write", "batch_script", first, "-"))
+    (keys,) = tmp_path.glob(".asiangrid-keys-*")
+    assert keys.stat().st_mode & 0o077 == 0
     ask("scancel", first)
 
     wait_until(lambda: attempts() == 2)
@@ -95,7 +97,7 @@ def test_jobs_that_are_cancelled_or_reach_their_walltime_are_replaced(
     assert driver.wait() == 0, driver.err.read_text()
     assert_complete(store, job)
     wait_until(lambda: not queued())
-    assert not list(tmp_path.glob(".dask-jobqueue*"))  # the workers' keys
+    assert not keys.exists()
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL], ids=["TERM", "KILL"])
