@@ -17,7 +17,7 @@ from ..transform.sweep import log_transform
 from .bound import lower_bound
 from .layout import BOUND, MEAN, OWN, TWIN
 from .legs import Control, Leg, means, twin
-from .spectrum import NoSpectrumError, Spectrum, centre_and_spread
+from .spectrum import NoSpectrumError, Spectrum, cumulants
 
 _SHARE = 0.01  # of the tolerance, for each source of error in a control's mean
 
@@ -31,19 +31,23 @@ class Outline(NamedTuple):
     """The standard deviation of the gain, over `size`."""
     wildness: float
     """That of the logarithm of the underlying. When it is large, no sample holds the paths that make its mean."""
+    leap: float = 0.0
+    """The size of the large jumps in that logarithm, which a sample may hold none of."""
+    leaps: float = 0.0
+    """How many of them a path has."""
 
 
 def outline(models: ModelSet, leg: Leg) -> Outline:
     schedule, market, _ = leg
     size = abs(float(means(models, leg, np.array([schedule.last_time]))[0])) + 1e-100
     if not is_linear(models, schedule):
-        spread = centre_and_spread(models, schedule, market)[1]
-        if schedule.strike_type == "fixed":
-            return Outline(size, spread, spread * (1.5 if schedule.average == "arithmetic" else 1.0))
-        final = schedule._replace(
-            strike_type="fixed", times=np.array([schedule.maturity]), weights=np.ones(1), density=0
-        )
-        return Outline(size, spread, centre_and_spread(models, final, market)[1])
+        _, spread, fourth, sixth = cumulants(models, schedule, market)
+        wildness = spread * (1.5 if schedule.average == "arithmetic" else 1.0)
+        if schedule.strike_type != "fixed":
+            final = schedule._replace(times=np.array([schedule.maturity]), weights=np.ones(1), density=0.0)
+            wildness = cumulants(models, final._replace(strike_type="fixed"), market)[1]
+        square = min(max(sixth / fourth, 1e-4), 1.0) if fourth > 1e-11 else 0.0  # jumps of one size J have J² here
+        return Outline(size, spread, wildness, math.sqrt(square), fourth / square**2 if square else 0.0)
     ((_, loads),) = linear_loads(models, schedule, market, *((1, 0) if schedule.strike_type == "fixed" else (-1, 1)))
     dynamics = models.dynamics(market.spot)
     small = 1e-2 / (dynamics.rows[0, SIZE] + 1e-100)

@@ -61,7 +61,7 @@ class Estimator:
 
     def __init__(self, run: Run, outlines: Sequence[Outline]) -> None:
         schedules, controls = [leg.schedule for leg in run.legs], run.controls
-        self.size, self.spread, self.wildness = np.array(outlines).T[..., None, None]
+        self.size, self.spread, self.wildness, self.leap, self.leaps = np.array(outlines).T[..., None, None]
         self.kind, self.discount = _column([c.kind for c in controls]), _column([s.discount for s in schedules])
         self.known, self.known_error = np.array([c.mean for c in controls]), np.array([c.error for c in controls])
         self.strikes = strikes = np.array([schedule.strikes for schedule in schedules])[:, None]
@@ -70,7 +70,9 @@ class Estimator:
 
         # Under a wild law the sample mean of the gain is useless, so a fixed strike takes both sides from the put.
         self.from_put = self.on_mean & fixed & (self.wildness > _WILD)
-        self.unbounded = (self.kind < OWN) & ~self.from_put & ~(fixed & _PUTS & ~self.on_mean)
+        self.unbounded = (
+            (self.kind < OWN) & ~self.from_put & ~(fixed & _PUTS & ~self.on_mean & (strikes < 10 * self.size))
+        )
         past = _column([s.known if s.average == "arithmetic" else 0.0 for s in schedules])
         self.certain = (self.kind == OWN) | (fixed & (strikes <= past) & (self.kind != NONE))
         # How a gap between the two averages shows in a remainder, and what else blurs the lower bound's signal.
@@ -116,7 +118,11 @@ class Estimator:
         extremes = sample.summaries[:, EXTREMES:]
         first, second, gap = (extremes[:, ::2] + extremes[:, 1::2]).T[..., None, None]
         swing = first + abs(self.strikes) * second
-        plausible = np.where(self.kind >= TWIN, gap * self.gearing / 4 + self.blur, swing / 8)
+        # Large jumps count while the sample can expect about one. A jump parts the two averages by its square.
+        leaps = sample.paths * self.leaps
+        leap = self.size * self.leap * np.minimum(3 * leaps, 1.0) / np.sqrt(1 + leaps)
+        gap = np.maximum(gap, np.where(self.on_bound, 0.15, 0.6) * leap * self.leap)
+        plausible = np.where(self.kind >= TWIN, gap * self.gearing / 4 + self.blur, np.maximum(swing, 2 * leap) / 8)
         heaviness = np.minimum(
             np.maximum(first / (5 * self.size), 1.0), 8.0
         )  # such a range means a tail like a power's

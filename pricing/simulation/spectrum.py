@@ -28,6 +28,9 @@ from ..values import Floats
 LEAST_SPREAD = 1e-6
 _NODE_COUNTS, _MOST_FIXINGS = (5, 9, 17, 33), 400
 _RUNGS = 2.0 ** (-np.arange(30) / 4)
+_DIFFERENCES = np.array([[1], [4], [6**4], [6**6]]) * np.array(
+    [[-1, 0, 0, 0, 0, 0, 1], [1, 0, 0, -2, 0, 0, 1], [0, 1, -4, 6, -4, 1, 0], [1, -6, 15, -20, 15, -6, 1]]
+)
 _FARTHEST = 2.5  # how far below its centre a heavy tail of Y is followed
 
 
@@ -42,11 +45,12 @@ def signal_loads(models: ModelSet, schedule: Schedule, on_average: float = 0.0, 
     return loads_of(models, schedule, (on_average, -1.0), (0.0, 1.0), edges)
 
 
-def centre_and_spread(models: ModelSet, schedule: Schedule, market: Market) -> tuple[float, float]:
-    """About the mean and the standard deviation of Y, from moments that always exist."""
-    z = np.array([0.0, 0.5, 1.0], complex)
-    zero, half, one = log_transform(models.dynamics(market.spot), signal_loads(models, schedule), z, 1e-9)[0][0].real
-    return float(one - zero), math.sqrt(max(4 * (zero + one) - 8 * half, 0.0))
+def cumulants(models: ModelSet, schedule: Schedule, market: Market) -> tuple[float, float, float, float]:
+    """About Y's mean, standard deviation, and fourth and sixth cumulants, from moments that always exist."""
+    z = np.arange(7) / 6 + 0j
+    logs = log_transform(models.dynamics(market.spot), signal_loads(models, schedule), z, 1e-9)[0][0].real
+    first, second, fourth, sixth = (_DIFFERENCES * logs).sum(axis=1).tolist()
+    return first, math.sqrt(max(second, 0.0)), fourth, sixth
 
 
 class Spectrum:
@@ -68,7 +72,7 @@ class Spectrum:
         self.models, self.schedule, self.accuracy = models, schedule, accuracy
         self._dynamics = models.dynamics(market.spot)
         self._loads = signal_loads(models, schedule)
-        self.centre, self.spread = centre_and_spread(models, schedule, market)
+        self.centre, self.spread, *_ = cumulants(models, schedule, market)
         if not LEAST_SPREAD < self.spread < math.inf:
             raise NoSpectrumError
         last = self._with_price(len(self._loads.knots) - 1 - bool(self._loads.seed))

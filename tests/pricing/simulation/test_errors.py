@@ -38,6 +38,7 @@ def test_the_95_percent_interval_holds_the_price(numerics):
     ("model", "terms", "control"),
     [
         (Merton(sigma=0.0, intensity=1e-4, jump_mean=0.5, jump_std=0.1), {"strike": [110]}, "none"),
+        (Merton.example(), {"strike": [90, 100, 110], "maturity": 0.001}, "geometric"),
         (BlackScholes(sigma=1.5), {"strike": [100, 1e4], "maturity": 20.0}, "none"),
         (BlackScholes(sigma=1.5), {"strike": [100, 1e4], "maturity": 20.0}, "geometric"),
         (BlackScholes(sigma=1.5), {"strike": [100, 1e4], "maturity": 20.0}, "auto"),
