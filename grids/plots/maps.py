@@ -83,6 +83,7 @@ def _add_faces(axes: Any, faces: Floats, colours: dict[str, Any]) -> None:
         mesh = Poly3DCollection(faces, edgecolors=(1, 1, 1, 0.4), linewidths=0.3 * (len(faces) < 3000), **colours)
         mesh.set_array(faces[..., 2].mean(axis=1))
         axes.add_collection3d(mesh)
+        mesh.set_clip_on(False)  # a zoomed box reaches past its axes
 
 
 def _marks(axes: Any, cells: xr.Dataset, *positions: Floats) -> dict[str, Any]:
