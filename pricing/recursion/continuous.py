@@ -53,7 +53,7 @@ def extrapolated(dynamics: Dynamics, discretised: Callable[[int], Sum], orders: 
         if len(limits) < 4:
             continue
         first, second, third = (limit[:, 0] for limit in limits[-3:])
-        change = np.maximum(2.0 * abs(third - second), 0.25 * abs(second - first))
+        change = np.maximum(4.0 * abs(third - second), abs(second - first))  # a near atom makes them erratic
         inherited = sum(abs(weight) * law.errors for weight, law in recent)
         result.values[open_sets], result.errors[open_sets] = limits[-1], change + inherited
         # More fixings cannot make up for what each schedule lacks.
