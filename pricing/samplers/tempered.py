@@ -36,7 +36,8 @@ def tempered_stable(c: float, g: float, m: float, y: float) -> PathStep:
         cut, usual, rare = np.log([_JUMPS / step, 0.5 / horizon, 0.05 / horizon])
         core, whole = np.sqrt(horizon * np.interp([usual, rare], _LOG_RATES, narrower)) + 1e-30
         skew, excess = (horizon * abs(np.interp(cut, _LOG_RATES, moment)) for moment in (third, fourth))
-        return float((skew / (6 * core**2) + excess / (24 * core**3)) / whole)
+        bend = 1 + 1 / core  # a payoff bends over the core, and so does e^X over a unit
+        return float((skew * bend**2 / 6 + excess * bend**3 / 24) / whole)
 
     tables = np.concatenate([rises[0], falls[0], growth + 0.5 * second, second])
     return (Stage(_tempered_jumps, tables, cost=35.0, bias=bias),)

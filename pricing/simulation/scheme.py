@@ -91,12 +91,18 @@ class Scheme:
         return biases
 
     def _bias(self, schedule: Schedule, step: float) -> float:
-        return sum(stage.bias(step, schedule.last_time) for stage in self.stages)
+        bias = sum(stage.bias(step, schedule.last_time) for stage in self.stages)
+        # Euler's steps can land on zero, and take a geometric average with them.
+        fragile = self.numerics.scheme == "euler" and schedule.average == "geometric" and self._on_factor(schedule)
+        return 5 * bias if fragile else bias
+
+    def _on_factor(self, schedule: Schedule) -> bool:
+        return self.model.affine_in_price or schedule.underlying == "variance"
 
     def _window_bias(self, schedule: Schedule, step: float) -> float:
         """The trapezoid rule misses the bridges between its nodes, and what a factor does within a step."""
         model, share = self.model, step / (schedule.window[1] - schedule.window[0])
-        on_factor = model.affine_in_price or schedule.underlying == "variance"
+        on_factor = self._on_factor(schedule)
         speed = model.mean_reversion() + getattr(model, "kappa", 0.0) * (1.0 if on_factor else 0.1)
         rough = on_factor and schedule.average == "geometric"
         roughness = sum(stage.roughness for stage in _stages(model)) if rough else 0.0

@@ -78,6 +78,15 @@ def test_yearly_fixings_under_a_broken_feller_condition():
     plain_against_exact(WILD_HESTON, contract, MARKET, paths=200_000)
 
 
+def test_a_wide_tempered_stable_law_gets_the_steps_that_it_needs():
+    model, contract = (
+        CGMY(c=0.3, g=0.8, m=12.0, y=1.77),
+        Asian(average="none", option="put", strike=1e-3, maturity=10.0),
+    )
+    quote = price(model, contract, MARKET, method="monte_carlo", control="none", paths=30_000)
+    assert abs(quote.price - price(model, contract, MARKET, tolerance=1e-11).price) < 4 * quote.error
+
+
 @pytest.mark.parametrize("model", [Heston.example(), FourFactor.example()], ids=lambda model: model.name)
 def test_euler_converges_and_a_coarse_step_shows_in_the_error(model):
     contract = Asian(average="geometric", strike=[90, 100, 110], maturity=1.0, fixings=2)
