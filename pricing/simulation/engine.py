@@ -126,20 +126,15 @@ def _pilot(scheme: Scheme, centre: Run, estimator: Estimator) -> tuple[Grid, Sam
         sample = merged(sample, plan.sample(done, paths - done))
         result = estimator(sample, grid.bias)
         needed = min(result.paths_for(tolerances, _lasting_floor(scheme, centre, result, grid)), numerics.max_paths)
-        if needed <= paths:
-            return grid, sample, paths
-        if paths >= affordable:
-            wanted = min(_on_ladder(_MARGIN * needed), numerics.max_paths)
-        else:  # a small sample asks for too many, since its error is on the safe side
-            wanted = min(_on_ladder(max(min(needed, 3 * paths), needed / 3)), affordable, numerics.max_paths)
-        if wanted > served:
-            served = min(next_rung(math.ceil(max(wanted, _MARGIN * needed))), numerics.max_paths)
-            finer = _grid(scheme, centre, served)
-            if (finer.times.size, finer.quick) != (grid.times.size, grid.quick):
-                return finer, None, min(_on_ladder(needed), numerics.max_paths)
-        if paths >= affordable:
-            return grid, sample, wanted
-        paths = wanted
+        if needed <= paths or paths >= affordable:
+            break
+        # A small sample asks for too many, since its error is on the safe side.
+        paths = min(_on_ladder(max(min(needed, 3 * paths), needed / 3)), affordable, numerics.max_paths)
+    wanted = paths if needed <= paths else min(_on_ladder(_MARGIN * needed), numerics.max_paths)
+    finer = grid if wanted <= served else _grid(scheme, centre, min(next_rung(wanted), numerics.max_paths))
+    if (finer.times.size, finer.quick) == (grid.times.size, grid.quick):
+        return grid, sample, wanted
+    return finer, None, wanted
 
 
 def _grid(scheme: Scheme, run: Run, paths: int) -> Grid:

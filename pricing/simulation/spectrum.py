@@ -47,7 +47,7 @@ def signal_loads(models: ModelSet, schedule: Schedule, on_average: float = 0.0, 
 
 def cumulants(models: ModelSet, schedule: Schedule, market: Market) -> tuple[float, float, float, float]:
     """About Y's mean, standard deviation, and fourth and sixth cumulants, from moments that always exist."""
-    z = np.arange(7) / 6 + 0j
+    z = (np.arange(7) / 6).astype(complex)
     logs = log_transform(models.dynamics(market.spot), signal_loads(models, schedule), z, 1e-9)[0][0].real
     first, second, fourth, sixth = (_DIFFERENCES * logs).sum(axis=1).tolist()
     return first, math.sqrt(max(second, 0.0)), fourth, sixth
