@@ -72,7 +72,7 @@ def choose_control(models: ModelSet, leg: Leg, shape: Outline, numerics: Numeric
         with suppress(NoSpectrumError):
             return bound_control(Spectrum(models, leg.schedule, leg.market, accuracy), leg)
         return mean_control(models, leg)
-    return _option_control(models, leg, accuracy * shape.size) or mean_control(models, leg)
+    return option_control(models, leg, accuracy * shape.size) or mean_control(models, leg)
 
 
 def bound_control(spectrum: Spectrum, leg: Leg) -> Control:
@@ -80,7 +80,7 @@ def bound_control(spectrum: Spectrum, leg: Leg) -> Control:
     return Control(BOUND, np.array([thresholds, thresholds]), values, np.array([error, error]), spectrum.noise)
 
 
-def _option_control(models: ModelSet, leg: Leg, tolerance: float) -> Control | None:
+def option_control(models: ModelSet, leg: Leg, tolerance: float) -> Control | None:
     """The same option on whichever average has a transform."""
     schedule, linear = leg.schedule, is_linear(models, leg.schedule)
     if models.model.formal() or (schedule.strike_type == "spread" and not linear):

@@ -18,13 +18,13 @@ from ..models import ModelSet
 from ..numerics import Numerics
 from ..schedule import resolve
 from ..values import Floats
-from .controls import Outline, accuracy_of, bound_control
-from .layout import BOUND, MEAN_REST
+from .controls import Outline, accuracy_of, bound_control, option_control
+from .layout import BOUND, MEAN_REST, OWN, TWIN
 from .legs import Control, Leg, Run
 from .sample import Sample
 from .spectrum import NoSpectrumError, Spectrum
 
-# Steps for the known part, for the remainder, and for a payoff with no control.
+# Steps for the known part, for the remainder, and for a payoff under any other control.
 _SPOT_STEPS = 0.02, 0.5, 0.1  # in standard deviations
 _KEY_STEPS = 2e-3, 0.1, 0.01  # relative
 
@@ -68,7 +68,8 @@ def plan_derivatives(
                     known = sum(parts, known)
             sides = 2 if chosen is None else 1
             if chosen is None:
-                chosen = [(point, Control.none(leg.schedule.strikes.size)) for point in points(2)]
+                chosen = _with_options(points(2), control, shape)
+                known = sum((_scale(point) * option.mean for point, option in chosen), known)
             terms = [(runs.add(index, point, point_control), _scale(point)) for point, point_control in chosen]
             found.append((name, index, known, terms, sides))
     starts = np.cumsum([len(centre.legs), *(len(run.legs) for run in runs.runs)])
@@ -76,6 +77,16 @@ def plan_derivatives(
         Derivative(name, index, known, tuple((int(starts[run]) + leg, weight) for (run, leg), weight in terms), sides)
         for name, index, known, terms, sides in found
     ]
+
+
+def _with_options(points: Sequence[_Point], control: Control, shape: Outline) -> list[tuple[_Point, Control]]:
+    """The centre's option as each point's control, if it has one and a transform prices them all; else no control."""
+    if control.kind in (TWIN, OWN) and all(point.leg.factor == 1 for point in points):
+        options = [(point, option_control(point.models, point.leg, 1e-9 * shape.size)) for point in points]
+        priced = [(point, option) for point, option in options if option]
+        if len(priced) == len(points):
+            return priced
+    return [(point, Control.none(point.leg.schedule.strikes.size)) for point in points]
 
 
 def _scale(point: _Point) -> float:

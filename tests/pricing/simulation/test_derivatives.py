@@ -44,7 +44,13 @@ def test_a_parameter_at_the_edge_of_its_domain_has_a_one_sided_derivative():
 
 def test_greeks_where_the_paths_start_from_the_spot():
     contract = Asian(strike=[0.9, 1.1], maturity=1.0, fixings=4)
-    compare(SquareRootJump.example(), contract, Market(spot=1.0), ["delta", "gamma", "d_theta"], 0.08, paths=200_000)
+    terms = SquareRootJump.example(), contract, Market(spot=1.0), ["delta", "gamma", "d_theta"]
+    compare(*terms, 0.08, paths=200_000, control="none")
+    compare(*terms, 0.005)
+
+
+def test_the_twin_option_controls_derivatives_too():
+    compare(Merton.example(), MONTHLY, MARKET, ["d_sigma", "d_rate"], 0.005, control="geometric", paths=20_000)
 
 
 def test_the_variance_has_no_delta():
