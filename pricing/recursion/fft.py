@@ -30,11 +30,6 @@ def good_size(least: float) -> int:
 
 
 @inline
-def table_size(size: int) -> int:
-    return _MATRIX + 2 * size
-
-
-@inline
 def _split(size: int) -> tuple[int, int, int]:
     """The number of blocks, their length and their passes."""
     blocks, length, passes = size // 32, 16, 4
@@ -45,7 +40,10 @@ def _split(size: int) -> tuple[int, int, int]:
 
 @routine
 def prepare(size: int, table: Floats, slots: Floats) -> None:
-    """Fill the twiddles, and for each k the place of the frequency k + 1/2; for an odd k, of its negative."""
+    """Fill the twiddles, and for each k the place of the frequency k + 1/2; for an odd k, of its negative.
+
+    The table takes up to 2·size + 128 numbers.
+    """
     blocks, length, passes = _split(size)
     half = size // 2
     for block in range(blocks):

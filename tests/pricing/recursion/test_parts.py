@@ -9,7 +9,7 @@ from asiangrid.pricing.recursion import fft, splines
 @numba.njit
 def _there_and_back(points):
     size = points.size
-    table, slots, work = np.empty(fft.table_size(size)), np.empty(size // 2), np.concatenate((points, points))
+    table, slots, work = np.empty(2 * size + 128), np.empty(size // 2), np.concatenate((points, points))
     fft.prepare(size, table, slots)
     at = fft.forward(size, table, work, 0, size)
     spectrum = work[at : at + size].copy()
