@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..forwards import is_linear
 from ..values import Floats
 from .controls import Outline
 from .layout import BOUND, EXTREMES, MEAN, NONE, OWN, TOTAL, TWIN
@@ -80,7 +81,9 @@ class Estimator:
         ignored = np.where(fixed | floating, 0.0, np.minimum(abs(strikes), self.size) * self.spread)
         self.blur = self.on_bound * (self.size * _column([control.noise for control in controls]) + ignored)
         calm = _QUIET * np.sqrt(_column([schedule.last_time for schedule in schedules]))
-        self.drift = (self.kind == NONE) * self.size * np.maximum(calm - self.spread, 0.0)
+        # No control holds the mean of a factor's logarithm over a window, which is singular if it starts from zero.
+        logs = _column([s.density > 0 and s.average == "geometric" and is_linear(run.models, s) for s in schedules])
+        self.drift = self.size * np.maximum(np.maximum((self.kind == NONE) * calm, 0.05 * logs) - self.spread, 0.0)
 
     def __call__(self, sample: Sample, biases: Floats) -> Estimate:
         paths, moments = sample.paths, np.where(self.on_bound[..., None], sample.moments[:, :1], sample.moments)

@@ -98,7 +98,7 @@ def test_averages_of_a_factor(model, terms, market):
         assert controlled.forward * np.exp(-0.02) == pytest.approx(at_zero.price, abs=4 * at_zero.error[0])
 
 
-@pytest.mark.parametrize("changes", [{"xi": 0.8}, {"v0": 0.0, "xi": 0.3}], ids=str)
+@pytest.mark.parametrize("changes", [{"xi": 0.8}, {"v0": 0.0, "xi": 0.3}, {"v0": 0.0, "xi": 0.0}], ids=str)
 def test_the_error_covers_the_step_of_a_continuous_geometric_variance(changes):
     contract = Asian(strike=0.0, maturity=1.0, monitoring="continuous", average="geometric", underlying="variance")
     coarse, fine = (
