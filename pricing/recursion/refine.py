@@ -64,7 +64,7 @@ def _refine(
                 frequencies[tap] = frequency
         while taps and settled[taps - 1]:
             taps -= 1
-        growth = 1.25 if level == 0 else 1.33 if level == 1 and not wide else 2.0
+        growth = 1.14 if level == 0 else 1.33 if level == 1 and not wide else 2.0
         level, wide = level + 1, wide or level == 2
         for tap in range(taps - 1, -1, -1):
             size = 0 if settled[tap] else good_size(growth * sizes[tap])
@@ -123,7 +123,7 @@ def recurse(
                 frequencies[tap] = highest = max(highest, needed)
             frame = framed(process, years, low, high, digits, log_strike, frequencies[taps - 1], band)
             for tap in range(taps):
-                top = max(1.25 * frequencies[tap], frequencies[tap] + 2.0 * digits / frame[3])
+                top = max(1.15 * frequencies[tap], frequencies[tap] + 2.0 * digits / frame[3])
                 sizes[tap] = good_size(top * frame[1] / math.pi)
             _refine(process, chain, frame, sizes, points, tolerances, band, values[number], errors[number])
         for tap in range(taps):
