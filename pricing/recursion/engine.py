@@ -143,5 +143,5 @@ def _estimate(schedule: Schedule, market: Market, payoff: _Payoff, law: Law, gre
     left = schedule.strikes - schedule.known
     exercised = np.stack([law.values[:, 1], law.values[:, 1] - 1.0], axis=1).clip([[0], [-1]], [[1], [0]])
     delta = (price + discount * left * exercised) / market.spot
-    gamma = discount * (left / market.spot) ** 2 * np.maximum(law.values[:, None, 2], 0.0) / size
+    gamma = discount * np.maximum(law.values[:, None, 2], 0.0) * (left / market.spot) * (left / market.spot) / size
     return Estimate(price, error, delta, np.broadcast_to(gamma, price.shape))

@@ -116,7 +116,7 @@ def recurse(
         certain = not 0.5 * tightest < spread < math.inf
         if not certain:
             low, high = tail_bounds(process, years, spread, digits, log_strike, band)
-            highest = 0.0
+            highest = 0.3 * digits  # a lower bandwidth would need a range so wide that the tilt overflows
             for tap in range(taps - 1, -1, -1):
                 steps = shares[: ends[tap]]
                 needed = bandwidth(envelope, steps, spans, last_spans[tap], high - low, tolerances[tap], band)

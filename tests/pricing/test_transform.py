@@ -158,3 +158,14 @@ def test_a_square_root_model_with_a_negative_drift_at_zero_is_formal_at_any_tole
         quote = price(model, Asian(strike=1, maturity=1, fixings=12), Market(spot=1), tolerance=tolerance)
         assert quote.status == Status.FORMAL
         assert 0 < quote.error < 0.1 * quote.price
+
+
+def test_a_narrow_variance_that_reverts_fast_gets_a_range_to_match():
+    model = replace(FourFactor.example(), v0=0.115, kappa=12.3, theta=0.00956, xi=0.0515)
+    contract = Asian(strike=[0.002, 0.0096, 0.03], maturity=2.54, average="none", underlying="variance")
+    quote, exact = (
+        price(model, contract, MARKET),
+        price(Heston(**{key: getattr(model, key) for key in HESTON}), contract, MARKET),
+    )
+    assert np.all(quote.status == Status.OK)
+    assert_within(quote, exact.price, exact.error)

@@ -73,7 +73,8 @@ def test_daily_fixings_reach_the_default_tolerance(model, strike_type):
 
 
 @pytest.mark.parametrize(
-    ("sigma", "maturity", "fixings"), [(1e-5, 1, 52), (0.01, 1 / 365, 24), (1.2, 30, 120), (0.2, 1, 10_000)]
+    ("sigma", "maturity", "fixings"),
+    [(1e-5, 1, 52), (0.01, 1 / 365, 24), (1.2, 30, 120), (50, 1, 12), (0.2, 1, 10_000)],
 )
 def test_extreme_variances_and_schedules_reach_it_too(sigma, maturity, fixings):
     contract = Asian(strike=[*STRIKES, 101.5], maturity=maturity, fixings=fixings)
@@ -142,3 +143,11 @@ def test_an_unreachable_tolerance_is_inexact_with_an_error_that_says_how_far():
     quote = price(BlackScholes(sigma=0.2), Asian(strike=100, maturity=1, fixings=12), MARKET, tolerance=1e-17)
     assert quote.status == Status.INEXACT
     assert 1e-15 < quote.error < 1e-10
+
+
+def test_the_error_covers_a_continuous_average_that_is_nearly_an_atom():
+    """Its midpoint schedules converge erratically at first."""
+    model, market = Kou(sigma=0.0312, intensity=0.153, p_up=0.635, eta_up=7.35, eta_down=4.1), Market(spot=4500)
+    terms = {"maturity": 0.00323, "start": 0.00218994, "monitoring": "continuous", "strike_type": "floating"}
+    contract = Asian(strike=[0.9401, 0.9833, 0.9912, 1.0, 1.013, 1.022, 1.046], **terms)
+    agree(price(model, contract, market), price(model, contract, market, tolerance=1e-11))
