@@ -40,7 +40,7 @@ def _compare(label: str, first: Quote, second: Quote) -> Iterator[str]:
         yield f"{label}: strike {at} is {sides}"
 
 
-def faults(case: Case, quote: Quote, simulate: bool) -> Iterator[str]:
+def faults(case: Case, quote: Quote) -> Iterator[str]:
     """What is wrong with `quote`, the case's price by the default method."""
     terms = case.built()
     if Status.FAILED in quote.status or not np.all(quote.price >= 0):
@@ -54,24 +54,29 @@ def faults(case: Case, quote: Quote, simulate: bool) -> Iterator[str]:
         yield from _compare("tighter", quote, price(*terms, tolerance=max(1e-3 * case.tolerance, 1e-12)))
     if method == Method.COS and terms[1].average == "none" and hasattr(terms[0], "exponent"):
         yield from _compare("recursion", price(*terms, tolerance=case.tolerance, method="recursion"), quote)
-    if simulate and method != Method.CLOSED_FORM:
-        # With no control, the paths owe nothing to the transform.
+    if method == Method.CLOSED_FORM:
+        return
+    try:  # with no control, the paths owe nothing to the transform
         plain = price(*terms, method="monte_carlo", control="none", paths=PATHS, seed=1)
-        yield from _compare("plain paths", quote, plain)
-    if simulate and method == Method.RECURSION:
+    except InputError as error:
+        if "the limit of a simulation" in str(error):
+            return
+        raise
+    yield from _compare("plain paths", quote, plain)
+    if method == Method.RECURSION:
         yield from _compare("controlled paths", quote, price(*terms, method="monte_carlo", paths=PATHS))
-    if simulate and method == Method.MONTE_CARLO:
+    if method == Method.MONTE_CARLO:
         yield from _compare("more paths", quote, price(*terms, paths=5 * PATHS, seed=2))
 
 
-def check(number: int, simulate: bool = True) -> Outcome:
+def check(number: int) -> Outcome:
     case = draw(number)
     started = time.process_time()
     try:
         quote = price(*case.built(), tolerance=case.tolerance, paths=PATHS)
         seconds = time.process_time() - started
         method, status = Method(quote.method[0]).name, Status(quote.status.max()).name
-        return Outcome(number, method.lower(), status.lower(), seconds, list(faults(case, quote, simulate)))
+        return Outcome(number, method.lower(), status.lower(), seconds, list(faults(case, quote)))
     except InputError as error:
         return Outcome(number, "none", "invalid", 0.0, [f"refused: {error}"])
     except Exception:
