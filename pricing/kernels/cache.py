@@ -13,6 +13,7 @@ from pathlib import Path
 
 import llvmlite.binding
 import numba
+import numpy as np
 from filelock import FileLock, Timeout
 
 _LOCK_SECONDS = 300
@@ -20,18 +21,13 @@ _LOCK_SECONDS = 300
 
 @cache
 def cache_folder() -> Path:
-    """A writable folder named after the kernel sources and the CPU.
-
-    numba checks only a function's own file, so an edited callee would otherwise leave stale callers in the cache.
-    """
+    """A writable folder named after the CPU, the libraries, and the sources here that set how kernels compile."""
     cpu = llvmlite.binding.get_host_cpu_name()
-    digest = hashlib.sha256(f"{numba.__version__} {sys.version} {platform.machine()}".encode())
+    digest = hashlib.sha256(f"{numba.__version__} {np.__version__} {sys.version} {platform.machine()}".encode())
     with suppress(RuntimeError):
         digest.update(llvmlite.binding.get_host_cpu_features().flatten().encode())
-    for source in sorted(Path(__file__).parent.parent.rglob("*.py")):
-        text = source.read_bytes()
-        if source.parent.name == "kernels" or b"kernels." in text:
-            digest.update(text)
+    for source in ("compile.py", "vectors.py"):
+        digest.update(Path(__file__).with_name(source).read_bytes())
     for root in _roots():
         folder = root / f"{cpu}-{digest.hexdigest()[:16]}"
         with suppress(OSError):
@@ -56,10 +52,10 @@ def _roots() -> Iterator[Path]:
 
 
 @contextmanager
-def caching(name: str) -> Iterator[None]:
-    """Hold the machine-wide lock of one kernel, with numba's cache pointed at our folder."""
-    folder = cache_folder()
-    lock = FileLock(folder / f"{hashlib.sha256(name.encode()).hexdigest()[:16]}.lock")
+def caching(fingerprint: str) -> Iterator[None]:
+    """Hold the machine-wide lock of one kernel, with numba's cache pointed at that kernel's own folder."""
+    folder = cache_folder() / fingerprint
+    lock = FileLock(folder.with_suffix(".lock"))
     with suppress(Timeout, OSError, NotImplementedError):  # without the lock, the worst case is compiling twice
         lock.acquire(timeout=_LOCK_SECONDS)
     try:

@@ -4,28 +4,24 @@ Entry points and callbacks compile on first use and are cached on disk. A model 
 its callback, so the solver compiles once for all models and a call from Python costs a microsecond.
 """
 
-import hashlib
-import inspect
 import logging
 import types
-import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache, cached_property
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 
 from .cache import caching
+from .fingerprint import fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Full fastmath would drop NaN, which is how a kernel says that a moment does not exist.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "nsz"}}
 _INNER: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-_PACKAGE = Path(__file__).parent.parent
 
 
 def inline(function: Function) -> Function:
@@ -58,11 +54,8 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 
 
 @contextmanager
-def _compiling(function: Callable[..., Any], title: str) -> Iterator[None]:
-    with (
-        caching(function.__module__ + function.__qualname__),
-        event.install_listener("numba:run_pass", _Announcer(title)),
-    ):
+def _compiling(function: Callable[..., Any], signature: str, title: str) -> Iterator[None]:
+    with caching(fingerprint((function, signature))), event.install_listener("numba:run_pass", _Announcer(title)):
         yield
 
 
@@ -74,7 +67,7 @@ class Kernel:
 
     @cached_property
     def compiled(self) -> Callable[..., Any]:
-        with _compiling(self.function, self.title):
+        with _compiling(self.function, self.signature, self.title):
             decorator = numba.njit(self.signature, cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)
             return cast(Callable[..., Any], decorator(self.function))
 
@@ -86,23 +79,10 @@ def kernel(signature: str, title: str) -> Callable[[Callable[..., Any]], Kernel]
     return lambda function: Kernel(function, signature, title)
 
 
-def _origin(value: object) -> str:
-    """What a binding compiles to. The cache folder's name covers our own sources, but not a user's model."""
-    function = getattr(value, "py_func", None)
-    if function is None:
-        return repr(value)
-    source = Path(inspect.getfile(function))
-    if source.is_relative_to(_PACKAGE):
-        return f"{function.__module__}.{function.__qualname__}"
-    # A function typed into a notebook has no file to vouch for it, so it is compiled afresh.
-    return f"{function.__qualname__} {source.read_bytes() if source.is_file() else uuid.uuid4()!r}"
-
-
 def _bind(template: Callable[..., Any], bindings: dict[str, object]) -> Callable[..., Any]:
     """Copy a function with some of its globals replaced. Unlike a closure, the copy can be cached."""
     function = types.FunctionType(template.__code__, {**template.__globals__, **bindings}, template.__name__)
-    origins = " ".join(f"{name}={_origin(value)}" for name, value in bindings.items())
-    function.__qualname__ = f"{template.__qualname__}_{hashlib.sha256(origins.encode()).hexdigest()[:16]}"
+    function.__qualname__ = f"{template.__qualname__}_{fingerprint(function)}"  # compiled code is linked by name
     return function
 
 
@@ -116,5 +96,5 @@ def specialise(template: Callable[..., Any], **bindings: object) -> Callable[...
 def callback(template: Callable[..., Any], signature: str, title: str, **bindings: object) -> Any:
     """A C function from a template, with the globals named in `bindings` replaced. Kernels take its `address`."""
     function = _bind(template, bindings)
-    with _compiling(function, title):
+    with _compiling(function, signature, title):
         return numba.cfunc(signature, cache=True, **_OPTIONS)(function)

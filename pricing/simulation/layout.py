@@ -1,7 +1,4 @@
-"""The columns of the arrays that the path kernel reads and writes.
-
-The compiled code holds these numbers, and the mention of `kernels.` here makes the cache's name depend on them.
-"""
+"""The columns of the arrays that the path kernel reads and writes."""
 
 # An entry adds amount·R and weight·log R to a leg's sums at a node, where R is the underlying over its mean.
 NODE, LEG, AMOUNT, WEIGHT, LAST = range(5)
