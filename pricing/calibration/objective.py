@@ -14,7 +14,7 @@ from ..market import Market
 from ..models import ModelSet
 from ..schedule import Schedule, resolve
 from ..values import Floats
-from .american import american_implied_vol, american_price
+from .american import ROUGH_STEPS, american_implied_vol, american_price
 from .quotes import Quotes
 
 LOSSES = ("vol", "price")
@@ -80,7 +80,7 @@ class Objective:
         underlying = np.where(quotes.on_future, forwards, self.market.spot)
         terms = underlying, forwards, quotes.strike, quotes.years, vols, quotes.is_call, quotes.discount
         prices = prices.copy()
-        prices[early] = american_price(*(column[early] for column in np.broadcast_arrays(*terms)))
+        prices[early] = american_price(*(column[early] for column in np.broadcast_arrays(*terms)), steps=ROUGH_STEPS)
         return prices
 
     @property
@@ -153,8 +153,8 @@ def as_european(
     lower = np.maximum(quotes.discount * sign * (forwards - quotes.strike), 0)
     time_value = prices - lower
     lower = np.where(early, np.maximum(lower, sign * (underlying - quotes.strike)), lower)
-    upper = np.where(quotes.is_call, np.where(early, underlying, quotes.discount * forwards), quotes.strike)
-    upper = np.where(quotes.is_call | early, upper, quotes.discount * upper)
+    upper = quotes.discount * np.where(quotes.is_call, forwards, quotes.strike)
+    upper = np.where(early, np.maximum(upper, np.where(quotes.is_call, underlying, quotes.strike)), upper)
     kept = time_value > 1e-10 * market.spot
     reasons = {}
     for index in np.flatnonzero(~kept):
