@@ -2,23 +2,22 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from asiangrid.pricing.errors import InputError
 from asiangrid.pricing.implied import implied_vols
 from asiangrid.pricing.legs import payoff_legs
 from asiangrid.pricing.request import Request, price_request
-from asiangrid.pricing.values import Floats, shown
+from asiangrid.pricing.values import Floats
 
 from ..blocks import locate
 from ..grid import Grid
 from ..metadata import variable_attributes
 from .labels import axes_of, check_surface, grid_of
+from .positions import positions_in_job
 
 Calculation = Callable[..., Sequence[Floats]]
 """Of a request and some variables, to two arrays. All are by [set, contract, call or put, strike]."""
@@ -26,7 +25,7 @@ Calculation = Callable[..., Sequence[Floats]]
 
 def implied_vol(surface: xr.Dataset) -> xr.Dataset:
     """`implied_vol`, and the `error` that it has from the price's."""
-    vols, errors = _by_request(surface, _implied_vols, ("price", "error"))
+    vols, errors = by_request(surface, _implied_vols, ("price", "error"))
     attributes = variable_attributes("implied_vol")
     spread = {**attributes, "long_name": "error of the implied volatility"}
     return xr.Dataset({"implied_vol": vols.assign_attrs(attributes), "error": errors.assign_attrs(spread)})
@@ -34,13 +33,13 @@ def implied_vol(surface: xr.Dataset) -> xr.Dataset:
 
 def legs(surface: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
     """The present values of what a call receives and of what it pays."""
-    return _by_request(surface, _legs, ("price",))
+    return by_request(surface, _legs, ("price",))
 
 
 def requests(surface: xr.Dataset) -> Iterator[Request]:
     """One for each cell of a small selection, in row-major order."""
     grid = grid_of(surface)
-    positions = _positions(surface, grid)
+    positions = positions_in_job(surface)
     for point in itertools.product(*(position.values.flat for position in positions.values())):
         (request,), _ = locate(grid, {dim: [int(index)] for dim, index in zip(positions, point, strict=True)})
         yield request
@@ -61,13 +60,13 @@ def _legs(request: Request, prices: Floats) -> Sequence[Floats]:
     return list(values)
 
 
-def _by_request(surface: xr.Dataset, calculate: Calculation, names: Sequence[str]) -> tuple[xr.DataArray, xr.DataArray]:
+def by_request(surface: xr.Dataset, calculate: Calculation, names: Sequence[str]) -> tuple[xr.DataArray, xr.DataArray]:
     """Apply a calculation to each chunk, lazily if the surface is lazy."""
     check_surface(surface)
     grid, dims = grid_of(surface), axes_of(surface)
     arrays = xr.unify_chunks(*(surface[name].transpose(*dims) for name in names))
     chunks = arrays[0].chunksizes
-    positions = _positions(surface, grid)
+    positions = positions_in_job(surface)
     indices = [position.chunk({dim: chunks[dim]}) if dim in chunks else position for dim, position in positions.items()]
     first, second = xr.apply_ufunc(
         _Chunkwise(grid, calculate, tuple(positions)),
@@ -105,22 +104,3 @@ class _Chunkwise:
                 values = self.calculate(request, *given[:, start:stop].reshape(count, *layout))
                 results[:, start:stop] = np.reshape(values, (2, -1))
         return tuple(np.where(priced, results[:, places], np.nan).reshape(2, *shape))
-
-
-def _positions(surface: xr.Dataset, grid: Grid) -> Mapping[str, xr.Variable]:
-    """Where the surface's labels lie on each axis of its job: its own dimensions first, then those selected away."""
-    remedy = "select with sel or isel, one axis at a time and without drop"
-    positions = {}
-    for dim in dict.fromkeys([*axes_of(surface), *grid.axes]):
-        if dim not in grid.axes:
-            raise InputError(f"the Dataset has the dimension {dim!r}, which its job does not; {remedy}")
-        if dim not in surface.coords or surface[dim].dims not in ((), (dim,)):
-            raise InputError(f"the Dataset has lost the labels of {dim!r}; {remedy}")
-        labels = surface[dim].variable
-        known = [label.isoformat() if hasattr(label, "isoformat") else label for label in grid.axes[dim].tolist()]
-        found = pd.Index(known).get_indexer(labels.values.ravel().tolist())
-        if (found < 0).any():
-            label = labels.values.ravel()[found.argmin()]
-            raise InputError(f"the Dataset has {dim} = {shown(label)}, which its job does not; keep the job's labels")
-        positions[dim] = xr.Variable(labels.dims, found.reshape(labels.shape))
-    return positions
