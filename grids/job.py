@@ -10,7 +10,7 @@ import xarray as xr
 
 from .costs import block_shape
 from .grid import Grid, read_grid
-from .jobfile import read_job_file, sections
+from .jobfile import Table, read_job_file, sections
 from .layout import Layout
 from .survey import Family, survey
 
@@ -33,9 +33,17 @@ class Job:
     @classmethod
     def from_dict(cls, table: Mapping[str, Any], folder: str | os.PathLike[str] = ".") -> "Job":
         """Take the tables of a job file as a dict. The paths in it are relative to `folder`."""
-        tables = sections(table)
-        grid = read_grid(tables, Path(folder))
-        families = survey(grid)
+        return cls._read(sections(table), Path(folder), warn=True)
+
+    @classmethod
+    def _from_spec(cls, spec: Mapping[str, Any]) -> "Job":
+        """The job that a result records. Its warnings were given when it was run."""
+        return cls._read(sections(spec), Path(), warn=False)
+
+    @classmethod
+    def _read(cls, tables: dict[str, Table], folder: Path, warn: bool) -> "Job":
+        grid = read_grid(tables, folder)
+        families = survey(grid, warn)
         sizes = block_shape(grid, families)
         layout = Layout(tuple(grid.axes), tuple(grid.lengths.values()), tuple(sizes.values()), grid.axes)
         return cls(grid, families, layout, tables.get("cluster", {}))

@@ -16,6 +16,7 @@ from asiangrid.pricing.market import Market
 from asiangrid.pricing.models import Model, ModelSet
 from asiangrid.pricing.request import Request
 from asiangrid.pricing.schedule import resolve
+from asiangrid.pricing.unused import warn_of_unused
 
 from .axes import Point, Varying
 from .grid import Grid
@@ -43,11 +44,11 @@ class Family:
     """Of each valid contract in the sample; infinite for a continuous average."""
 
 
-def survey(grid: Grid) -> tuple[Family, ...]:
-    """The grid's families. Raises InputError, with the reason, if no cell is valid."""
+def survey(grid: Grid, warn: bool) -> tuple[Family, ...]:
+    """The grid's families, with a warning of unused settings if wanted. Raises InputError if no cell is valid."""
     models = list(grid.models.values())
     examples = [_valid_set(model) for model in models]
-    families, candidates = [], []
+    families, candidates, valid = [], [], []
     for point in points({dim: grid.lengths[dim] for dim in FAMILY_DIMS if dim in grid.axes}):
         index = point.get("model", 0)
         methods, fixings = set(), []
@@ -57,10 +58,14 @@ def survey(grid: Grid) -> tuple[Family, ...]:
                 if (method := request.methods()[0]) != Method.NONE:
                     schedule = resolve(request.contracts[0], request.market)
                     methods.add(method)
+                    valid.append(request)
                     fixings.append(math.inf if schedule.density else schedule.times.size)
         families.append(Family(point, models[index].kind, frozenset(methods), tuple(fixings)))
     if not any(family.methods for family in families):
         _search(grid, candidates)
+    elif warn:
+        used, contracts = {request.methods()[0] for request in valid}, [request.contracts[0] for request in valid]
+        warn_of_unused(grid.numerics, used, grid.variables, contracts, valid[0].market)
     return tuple(families)
 
 

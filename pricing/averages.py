@@ -11,7 +11,8 @@ from .errors import InputError
 from .forwards import expected_price, expected_underlying, is_linear, smooth_span
 from .kernels.lanes import P
 from .market import Market
-from .models import Levy, Model, ModelSet
+from .models import Model, ModelSet
+from .models.base import has_independent_increments
 from .models.sets import SIZE
 from .schedule import Schedule, resolve
 from .transform.engine import linear_loads, loads_of, log_average_level
@@ -47,7 +48,7 @@ def moments(model: Model, contract: Asian, market: Market, orders: ArrayLike = (
         values = np.array([_geometric(models, schedule, market, order)[0] for order in range(highest + 1)])
     elif schedule.average != "geometric" and highest <= 1:
         values = np.array([1.0, expected_average(models, schedule, market)[0]])
-    elif schedule.average != "geometric" and (linear or isinstance(model, Levy)):
+    elif schedule.average != "geometric" and (linear or has_independent_increments(model)):
         future = (_of_factor if linear else _of_levy)(models, schedule, market, highest)
         values = np.array([_shifted(future, schedule.known, order) for order in range(highest + 1)])
     else:
@@ -94,7 +95,8 @@ def _of_levy(models: ModelSet, schedule: Schedule, market: Market, highest: int)
     """From the last fixing back, the moments of L = weight·forward + e^Z·(the L of the later fixings)."""
     rates = levy_exponent(models, np.arange(highest + 1.0)) if schedule.last_time else np.zeros(highest + 1)
     size = int(np.isfinite(rates).sum())
-    rates, powers = rates[:size], np.arange(size)
+    powers = np.arange(size)
+    rates = rates[:size] - powers * (rates[1] if size > 1 else 0.0)  # the forwards already hold any drift
     values = np.zeros(size)
     values[0] = 1.0
     with np.errstate(over="ignore", invalid="ignore"):

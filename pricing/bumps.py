@@ -21,17 +21,19 @@ class Bump(NamedTuple):
     weight: Floats
 
 
+def usual_size(models: ModelSet, market: Market, key: str) -> Floats:
+    """What steps in a key are fractions of, by parameter set. `differentiate` finds how small they must be."""
+    return np.maximum(abs(value_of(models, market, key)), 0.0 if key == "spot" else _SMALLEST_SIZE)
+
+
 def bumps(models: ModelSet, market: Market, key: str, relative: float) -> tuple[Bump, Bump]:
     """A second-order difference in a model or market key: central, or one-sided at the edge of the domain."""
+    step = relative * usual_size(models, market, key)
     if key in MARKET_KEYS:
-        value = getattr(market, key)
-        size = relative * (value if key == "spot" else max(abs(value), _SMALLEST_SIZE))
-        weight = np.full(len(models), 0.5 / size)
-        down, up = replace(market, **{key: value - size}), replace(market, **{key: value + size})
-        return Bump(models, down, -weight), Bump(models, up, weight)
+        down, up = (replace(market, **{key: getattr(market, key) + side * step[0]}) for side in (-1, 1))
+        return Bump(models, down, -0.5 / step), Bump(models, up, 0.5 / step)
 
     values = models.columns[key]
-    step = relative * np.maximum(abs(values), _SMALLEST_SIZE)
     first, second = np.zeros(len(models)), np.zeros(len(models))
     for _ in range(12):
         inside = {times: models.with_columns({key: values + times * step}).valid for times in (-2, -1, 1, 2)}
@@ -47,6 +49,10 @@ def bumps(models: ModelSet, market: Market, key: str, relative: float) -> tuple[
         Bump(models.with_columns({key: values + first}), market, weights[0]),
         Bump(models.with_columns({key: values + second}), market, weights[1]),
     )
+
+
+def value_of(models: ModelSet, market: Market, key: str) -> Floats:
+    return np.full(len(models), getattr(market, key)) if key in MARKET_KEYS else models.columns[key]
 
 
 def scaled(market: Market, factor: float) -> Market:

@@ -3,7 +3,7 @@
 from .codes import Method
 from .errors import InputError
 from .market import Market
-from .models import Levy, Model
+from .models.base import Model, has_independent_increments
 from .schedule import Schedule
 
 
@@ -30,7 +30,7 @@ def choose_method(model: Model, schedule: Schedule, market: Market, wanted: str)
         transform = schedule.average != "arithmetic" and schedule.strike_type != "spread"
         # A floating strike makes the past a weight on today's price, and the recursion needs positive weights.
         supported = schedule.strike_type == "fixed" or (schedule.strike_type == "floating" and schedule.known >= 0)
-        recursion = isinstance(model, Levy) and schedule.average != "geometric" and supported
+        recursion = has_independent_increments(model) and schedule.average != "geometric" and supported
     able = ["cos", "fourier"] * transform + ["recursion"] * recursion + ["monte_carlo"]
     if wanted != "auto" and wanted not in able:
         remedy = f"use auto or {' or '.join(able)}"

@@ -1,12 +1,16 @@
 """Prices, errors and derivatives by the methods that need no paths."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .bumps import bumps, scaled
+from .bumps import bumps, scaled, usual_size, value_of
 from .codes import Method
 from .contract import Asian
+from .differences import Moved, differentiate
 from .estimate import Estimate
 from .forwards import expected_underlying
 from .market import Market
@@ -16,7 +20,6 @@ from .schedule import Schedule, resolve
 from .transform.engine import price_by_transform
 from .values import Floats
 
-_SPOT_BUMP = 5e-4
 _BUMP_TOLERANCE = 1e-11
 
 
@@ -54,50 +57,81 @@ def deterministic_values(
     variables: Sequence[str],
 ) -> list[dict[str, Floats]]:
     """For each contract, the price, its error and the derivatives among `variables`: [set, call or put, strike]."""
-    greeks = "delta" in variables or "gamma" in variables
-    keys = [name[2:] for name in variables if name.startswith("d_")]
+    # Where no curve holds the forwards and nothing reverts to the spot, moving the spot alone is what delta does.
+    spot_is_delta = market.forward_curve is None and not np.any(models.model.mean_reversion())
+    greeks = "delta" in variables or "gamma" in variables or ("d_spot" in variables and spot_is_delta)
     results = estimates(method, models, schedules, market, tolerance, greeks)
     values = [{"price": result.price, "error": result.error[:, None]} for result in results]
-    if not greeks and not keys:
-        return values
-
-    def repriced(bumped_models: ModelSet, bumped_market: Market, chosen: Sequence[int]) -> list[Estimate]:
-        moved = [resolve(contracts[index], bumped_market) for index in chosen]
-        return estimates(method, bumped_models, moved, bumped_market, min(tolerance, _BUMP_TOLERANCE))
-
+    repricer = _Repricer(method, models, contracts, schedules, market, tolerance)
     if greeks:
         lacking = [index for index, result in enumerate(results) if result.delta is None]
-        moves = (repriced(models, scaled(market, 1 + side * _SPOT_BUMP), lacking) for side in (-1, 0, 1))
-        step = _SPOT_BUMP * market.spot
-        for index, down, middle, up in zip(lacking, *moves, strict=True):
-            delta, gamma = (up.price - down.price) / (2 * step), (up.price - 2 * middle.price + down.price) / step**2
+        by_differences = (repricer.derivative(None, lacking, order) for order in (1, 2))
+        for index, delta, gamma in zip(lacking, *by_differences, strict=True):
             results[index] = results[index]._replace(delta=delta, gamma=gamma)
         for value, result in zip(values, results, strict=True):
             assert result.delta is not None
             assert result.gamma is not None
             value.update(delta=result.delta, gamma=result.gamma)
-
-    everything = range(len(contracts))
-    # Where the tolerance is out of reach, a longer step keeps the prices' errors from swamping their difference.
-    worst = max(
-        np.fmax.reduce(r.error, None, initial=0) / price_scale(s, market)
-        for r, s in zip(results, schedules, strict=True)
-    )
-    relative = min(0.02, worst ** (1 / 3)) if worst > tolerance else 2e-4
-    centres = None
-    for key in keys:
-        pair = bumps(models, market, key, relative)
-        one_sided = (pair[0].weight + pair[1].weight).any()
-        centres = centres or (repriced(models, market, everything) if one_sided else None)
-        sides = [repriced(bump.models, bump.market, everything) for bump in pair]
-        for index, value in enumerate(values):
-            centre = (centres or results)[index].price
-            changes = (
-                bump.weight[:, None, None] * (side[index].price - centre)
-                for bump, side in zip(pair, sides, strict=True)
-            )
-            value[f"d_{key}"] = np.add(*changes)
+    for name in (name for name in variables if name.startswith("d_")):
+        if name == "d_spot" and spot_is_delta:
+            derivatives = [value["delta"] for value in values]
+        else:
+            derivatives = repricer.derivative(name.removeprefix("d_"), range(len(contracts)))
+        for value, derivative in zip(values, derivatives, strict=True):
+            value[name] = derivative
     return values
+
+
+@dataclass(frozen=True)
+class _Repricer:
+    """Prices some contracts again under moved inputs. Its arrays are by [set, contract, call or put, strike]."""
+
+    method: Method
+    models: ModelSet
+    contracts: Sequence[Asian]
+    schedules: Sequence[Schedule]
+    market: Market
+    tolerance: float
+
+    def derivative(self, key: str | None, chosen: Sequence[int], order: int = 1) -> list[Floats]:
+        """For each chosen contract. The key None is the spot with the forward curve in proportion."""
+        if not chosen:
+            return []
+        models, market, name = self.models, self.market, key or "spot"
+
+        def moved(step: float, wanted: NDArray[np.bool_]) -> tuple[Moved, Moved]:
+            if key is None:
+                sides = [(models, scaled(market, 1 + side * step)) for side in (-1, 1)]
+            else:
+                sides = [(bump.models, bump.market) for bump in bumps(models, market, key, step)]
+            offsets = (value_of(*side, name) - value_of(models, market, name) for side in sides)
+            first, second = (self._priced(*side, offset, wanted) for side, offset in zip(sides, offsets, strict=True))
+            return first, second
+
+        skipped = np.where(np.isin(range(len(self.contracts)), chosen), 0.0, np.nan)[:, None, None]
+        scales = np.array([price_scale(schedule, market) for schedule in self.schedules])
+        # Less than this would not move the price by the tolerance, even if the input were doubled.
+        negligible = self.tolerance * np.outer(usual_size(models, market, name) ** -order, scales)[..., None, None]
+        centre = self._centre._replace(price=self._centre.price + skipped)
+        found = differentiate(centre, moved, negligible, order).value
+        return [found[:, index] for index in chosen]
+
+    @cached_property
+    def _centre(self) -> Moved:
+        everything = np.ones((len(self.models), len(self.contracts), 2, self.schedules[0].strikes.size), bool)
+        return self._priced(self.models, self.market, np.zeros(len(self.models)), everything)
+
+    def _priced(self, models: ModelSet, market: Market, offset: Floats, wanted: NDArray[np.bool_]) -> Moved:
+        """Only the sets and the contracts that have a `wanted` cell are priced."""
+        prices, errors = np.full((2, *wanted.shape), np.nan)
+        sets, chosen = np.flatnonzero(wanted.any(axis=(1, 2, 3))), np.flatnonzero(wanted.any(axis=(0, 2, 3))).tolist()
+        schedules = [self.schedules[i] if market is self.market else resolve(self.contracts[i], market) for i in chosen]
+        if chosen:
+            taken = models if sets.size == len(models) else models.take(sets)
+            results = estimates(self.method, taken, schedules, market, min(self.tolerance, _BUMP_TOLERANCE))
+            for index, result in zip(chosen, results, strict=True):
+                prices[sets, index], errors[sets, index] = result.price, result.error[:, None]
+        return Moved(offset[:, None, None, None], prices, errors)
 
 
 def _settled(models: ModelSet, schedule: Schedule, market: Market) -> Estimate:

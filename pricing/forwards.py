@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .errors import InputError
 from .kernels.lanes import PHI, PSI, P
 from .market import Market
 from .models.sets import START, ModelSet
@@ -31,11 +32,26 @@ def model_mean(models: ModelSet, market: Market, years: Floats, linear: bool) ->
     """The first factor's mean if `linear`, else log E e^X: [set, time]."""
     if models.model.martingale and not linear:
         return np.zeros((len(models), years.size))
-    dynamics = models.dynamics(market.spot)
+    return _swept_mean(models, market.spot, years, linear)
+
+
+def _swept_mean(models: ModelSet, spot: float, years: Floats, linear: bool) -> Floats:
+    dynamics = models.dynamics(spot)
     state = loadings(dynamics, PSI, LINEAR_SEED, years) if linear else loadings(dynamics, P, 1.0, years)
     starts = dynamics.rows[:, None, START : START + dynamics.code[2]]
     means: Floats = state[..., PHI] + (state[..., PSI:] * starts).sum(axis=-1)
     return means
+
+
+def check_martingale(models: ModelSet) -> None:
+    """Refuse a user's model that claims to be a martingale and is none, since some methods take its word."""
+    model = models.model
+    parts = (model, model.inner) if model.nested else (model,)
+    if model.martingale and not all(type(part).__module__.startswith(__package__) for part in parts):
+        drifts = _swept_mean(models.take(models.valid), 1.0, np.ones(1), False)
+        if (worst := np.fmax.reduce(abs(drifts), axis=None, initial=0.0)) > 1e-10:
+            remedy = "make F and R vanish at p = 1, or set martingale = False"
+            raise InputError(f"model {parts[-1].name} has |log E exp(X(1))| = {worst:.3g} and not 0; {remedy}")
 
 
 def pricing_times(schedule: Schedule, years: Floats) -> Floats:

@@ -14,6 +14,7 @@ from .market import Market
 from .models import Model, ModelSet
 from .numerics import Numerics
 from .request import Request, check_variables, price_request
+from .unused import warn_of_unused
 from .values import Floats, shown
 
 _NUMERICS = tuple(field.name for field in fields(Numerics))
@@ -43,6 +44,7 @@ def price(model: Model, contract: Asian, market: Market, *, variables: Iterable[
     request = Request(models, (contract,), market, Numerics(**numerics), names)
     if problem := request.routes[0].problem:
         raise InputError(problem)
+    warn_of_unused(request.numerics, request.methods(), names, (contract,), market)
     side, shape = int(contract.option == "put"), contract.strike.shape
     return Quote(**{name: value[0, 0, side].reshape(shape) for name, value in price_request(request).values.items()})
 

@@ -17,6 +17,7 @@ from .codes import Method, Status
 from .contract import Asian
 from .deterministic import deterministic_values, price_scale
 from .errors import InputError
+from .forwards import check_martingale
 from .market import Market
 from .models import ModelSet
 from .numerics import Numerics
@@ -75,6 +76,7 @@ class Request:
                 raise InputError("output.variables has d_dividend, but no dividend applies here; remove it")
             if "d_rate" in self.variables and market.discount_curve is not None:
                 raise InputError("output.variables has d_rate, but market.discount_curve replaces the rate; remove it")
+            check_martingale(self.models)
             schedule = resolve(contract, market)
             method = choose_method(model, schedule, market, self.numerics.method)
             if method == Method.MONTE_CARLO:

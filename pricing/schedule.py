@@ -226,10 +226,8 @@ def _listed_times(contract: Asian, market: Market, maturity: float) -> tuple[Flo
 
 
 def _opening(contract: Asian, market: Market) -> float:
-    """The earliest time that listed fixings may have. A `start` of 0 is the default, and sets no limit."""
-    if contract.fixing_times is None or not contract.start:
-        return -math.inf
-    return market.years("contract.start", contract.start)
+    """The earliest time that a fixing may have. A `start` of 0 is the default, and sets no limit."""
+    return market.years("contract.start", contract.start) if contract.start else -math.inf
 
 
 def _past_prices(

@@ -11,7 +11,21 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from asiangrid.pricing import Asian, Heston, InputError, Interval, Market, Model, VarianceGamma, price
+from asiangrid.pricing import (
+    Asian,
+    BlackScholes,
+    CIRTimeChanged,
+    Heston,
+    InputError,
+    Interval,
+    Levy,
+    Market,
+    Model,
+    VarianceGamma,
+    density,
+    moments,
+    price,
+)
 
 MARKET = Market(spot=100, rate=0.03)
 STRIKES = [80, 100, 125]
@@ -73,3 +87,67 @@ def test_a_model_with_factors_needs_only_its_rates():
         price(model, Asian(**contract), MARKET)
     with pytest.raises(InputError, match=r"model\.xi is -1"):
         TwoVariances(v0=0.02, kappa=2, xi=-1)
+
+
+def brownian_model(gearing=1.0, drift=0.0, claims_martingale=True):
+    @dataclass(frozen=True, kw_only=True)
+    class Geared(Levy):
+        sigma: float
+
+        name = "geared"
+        domain = {"sigma": Interval(0)}  # noqa: RUF012
+        martingale = claims_martingale
+
+        def exponent(parameters, p):
+            return (gearing * parameters[0]) ** 2 * (p * p - p) / 2 + drift * p
+
+    return Geared(sigma=0.2)
+
+
+def test_models_from_one_factory_keep_their_own_closures():
+    european = Asian(strike=100, maturity=1, average="none")
+    for gearing, expected in ((1.0, 7.965567), (1.5, 11.923538)):
+        assert price(brownian_model(gearing), european, Market(spot=100)).price == pytest.approx(expected, abs=2e-6)
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {"average": "none"},
+        {"average": "geometric", "fixings": 4},
+        {"fixings": 12},
+        {"monitoring": "continuous"},
+        {"fixings": 6, "underlying": "future", "delivery": 2},
+        {"fixings": 6, "strike_type": "floating", "strike": [0.9, 1.1], "past_fixings": [95]},
+    ],
+    ids=str,
+)
+def test_a_drift_in_a_model_that_is_no_martingale_acts_as_a_lower_dividend(terms):
+    model, contract = (
+        brownian_model(drift=0.1, claims_martingale=False),
+        Asian(**{"strike": STRIKES, "maturity": 1} | terms),
+    )
+    same, variables = (
+        (BlackScholes(sigma=0.2), contract, Market(spot=100, rate=0.03, dividend=-0.1)),
+        ["delta", "forward"],
+    )
+    expected = price(*same, variables=variables)
+    for method in ("cos", "fourier", "recursion") if terms == {"average": "none"} else ("auto",):
+        quote = price(model, contract, MARKET, method=method, variables=variables)
+        for name in ("price", *variables):
+            np.testing.assert_allclose(getattr(quote, name), getattr(expected, name), atol=2e-6)
+    np.testing.assert_allclose(moments(model, contract, MARKET), moments(*same), rtol=1e-9)
+    np.testing.assert_allclose(density(model, contract, MARKET, STRIKES), density(*same, STRIKES), atol=1e-8)
+
+
+def test_a_clock_passes_on_the_drift_of_its_model():
+    model = CIRTimeChanged(v0=1, kappa=1, theta=1, xi=0, levy=brownian_model(drift=0.1, claims_martingale=False))
+    contract = Asian(strike=STRIKES, maturity=1, fixings=4, average="geometric")
+    market = Market(spot=100, forward_curve=[(1, 105)])
+    expected = price(BlackScholes(sigma=0.2), contract, market)
+    np.testing.assert_allclose(price(model, contract, market).price, expected.price, atol=2e-6)
+
+
+def test_a_false_claim_to_be_a_martingale_is_refused():
+    with pytest.raises(InputError, match=r"model geared has .* = 0\.1 and not 0; .* martingale = False"):
+        price(brownian_model(drift=0.1), Asian(strike=100, maturity=1, fixings=12), MARKET)

@@ -52,7 +52,7 @@ class Store:
     @cached_property
     def job(self) -> Job:
         """The store's job, in the store's blocks, whatever blocks this release would choose."""
-        return Job.from_dict(self.header.spec).with_layout(self.header.dims, self.header.chunks)
+        return Job._from_spec(self.header.spec).with_layout(self.header.dims, self.header.chunks)
 
     def describe(self, block: int) -> str:
         """A block's number and the values on its axes."""

@@ -15,6 +15,7 @@ from ..models import Model, ModelSet
 from ..numerics import Numerics
 from ..request import Pending, Request, begin, finish, simulate_chunk
 from ..spread import Spread, attempt, in_turn
+from ..unused import warn_of_unused
 from ..values import Floats
 from .trades import Book, Group
 
@@ -95,6 +96,7 @@ def value_book(
     for group, pending in simulations:
         record(group, _finish(pending, list(islice(moments, pending.chunks))))
     next(moments, None)  # lets the progress report close
+    warn_of_unused(numerics, [Method(code) for code in np.unique(values["method"])], variables, (), market)
     return Valuation(book, values, reasons)
 
 

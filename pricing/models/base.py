@@ -141,3 +141,8 @@ class Levy(Model):
 
     def equations(self) -> tuple[Callable[..., Any], None]:
         return type(self).exponent, None
+
+
+def has_independent_increments(model: Model) -> bool:
+    """A Lévy exponent that is given a mean reversion no longer has them."""
+    return isinstance(model, Levy) and type(model).mean_reversion is Model.mean_reversion

@@ -50,6 +50,10 @@ class _TimeChanged(Model):
     nested = True
     has_variance = True
 
+    @property
+    def martingale(self) -> bool:  # type: ignore[override]  # the nested model decides
+        return self.levy.martingale
+
     def factors(self) -> tuple[Any, ...]:
         return (self.v0,)
 

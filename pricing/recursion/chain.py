@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from ..kernels.compile import allocating, inline, routine
 from ..kernels.lanes import LANES, PHI, P, read, write
-from ..kernels.maths import cexp, exp, expm1, inverse, log1p, sincos, times
+from ..kernels.maths import cexp, exp, expm1, inverse, log1p, times
 from ..kernels.vectors import WIDTH, aligned, load, splat, store
 from ..transform.series import OFFSET, SCRATCH, oscillating_sum, summed
 from ..values import Floats
@@ -23,9 +23,9 @@ from . import fft, splines
 from .frame import Frame, Process, exponents
 
 Integers = NDArray[np.int64]
-Chain = tuple[Floats, Floats, Integers, Floats]
-"""Each step's θ and span; and for each tap, in rising order, its number of steps and its last span."""
-CHAIN = "Tuple((f8[::1], f8[::1], i8[::1], f8[::1]))"
+Chain = tuple[Floats, Floats, Integers, Floats, int]
+"""Each step's θ and span; for each tap, by length, its number of steps and its last span; and `Sum.derivative`."""
+CHAIN = "Tuple((f8[::1], f8[::1], i8[::1], f8[::1], i8))"
 
 # The rows of the work array. The first two take turns to hold the state. A complex row has the real parts first.
 _ORDERED, _ORDERED_EXPONENT = 2, 3  # by rising frequency, with the imaginary parts in the second half of the row
@@ -81,7 +81,9 @@ def _set_factor(span: float, strength: float, half: int, rows: Floats) -> None:
 
 
 @inline
-def _move_masses(frame: Frame, size: int, share: float, work: Floats, at: int, rows: Floats) -> None:
+def _move_masses(
+    frame: Frame, size: int, share: float, mass_in_all: float, work: Floats, at: int, rows: Floats
+) -> None:
     """From the tilted density at offset `at`, each point's new position and its tilted mass there."""
     low, width, tilt, room, _ = frame
     positions, masses, growth = rows[_POSITIONS], rows[_MASSES], rows[_GROWTH]
@@ -92,7 +94,7 @@ def _move_masses(frame: Frame, size: int, share: float, work: Floats, at: int, r
         total = total + mass
     store(positions, 0, total)
     # What is missing lies to the left, where all points land on nearly the same spot. This tames a heavy left tail.
-    missing = 1.0
+    missing = mass_in_all
     for j in range(WIDTH):
         missing -= positions[j]
     masses[int(min(0.5 * room, 0.7) * size / width)] += missing  # at the very end, it would wrap around
@@ -111,7 +113,7 @@ def _advance(
     A fixing squeezes the density by θ, which pushes frequencies up into the taper. The taper's strength follows that
     flow: applied in full thousands of times, it would sharpen into an edge, whose ripples reach the range's ends.
     """
-    shares, spans, _, _ = chain
+    shares, spans, _, _, derivative = chain
     half, apart, table, factor = size // 2, rows.shape[1] // 2, work[_TABLE * rows.shape[1] :], rows[_FACTOR]
     per_flow = 2.2 / (1.0 - taper_shape(frame, size, wide)[0] * frame[1] / (math.pi * size))
     both, span, strength = 2 * splines.MARGIN + rows.shape[1], -1.0, 1.0
@@ -125,7 +127,7 @@ def _advance(
             store(work, at + j, x * a - y * b)
             store(work, at + half + j, x * b + y * a)
         at, resized = fft.backward(size, table, work, at, both - at), False
-        _move_masses(frame, size, shares[step + 1], work, at, rows)
+        _move_masses(frame, size, shares[step + 1], 0.0 if derivative else 1.0, work, at, rows)
         splines.spread(size, rows[_POSITIONS], rows[_MASSES], work, at)
         at = fft.forward(size, table, work, at, both - at)
     for k in range(half):
@@ -136,12 +138,27 @@ def _advance(
 
 
 @routine
-def _read_out(frame: Frame, size: int, span: float, points: Floats, rows: Floats, scratch: Floats, out: Floats) -> None:
+def mass_and_mean(chain: Chain, tap: int) -> tuple[float, float]:
+    """The state's transform at 0 and at 1. Only the first derivative moves the mean, by the innermost share."""
+    shares, _, ends, _, derivative = chain
+    if derivative == 0:
+        return 1.0, 1.0
+    innermost = 1.0 if derivative == 1 else 0.0
+    for step in range(1, ends[tap]):
+        innermost *= shares[step]
+    return 0.0, innermost
+
+
+@routine
+def _read_out(
+    frame: Frame, size: int, chain: Chain, tap: int, points: Floats, rows: Floats, scratch: Floats, out: Floats
+) -> None:
     """E min(L, κ), P(L > κ) and, if `out` has a third row, the density of L, at κ = e^points.
 
     This is the midpoint rule on the damped Fourier integral. Its aliases are known, and are taken off.
     """
     low, width, tilt, _, _ = frame
+    span, (mass, mean) = chain[3][tap], mass_and_mean(chain, tap)
     half, apart, spacing = size // 2, rows.shape[1] // 2, 2.0 * math.pi / width
     real, imaginary = rows[_POSITIONS], rows[_MASSES]
     state, exponent, taper = rows[_ORDERED], rows[_ORDERED_EXPONENT], rows[_TAPER]
@@ -151,7 +168,7 @@ def _read_out(frame: Frame, size: int, span: float, points: Floats, rows: Floats
         real[k], imaginary[k] = value.real, value.imag
     for k in range(points.size):
         scratch[OFFSET, k] = min(max(points[k] - low, 0.0), width)
-    from_above, from_below = 1.0 / (1.0 + exp((1.0 - tilt) * width)), 1.0 / (1.0 + exp(tilt * width))
+    from_above, from_below = mean / (1.0 + exp((1.0 - tilt) * width)), mass / (1.0 + exp(tilt * width))
     for order in range(2, -1, -1):
         if order < 2:
             for k in range(half):
@@ -162,7 +179,7 @@ def _read_out(frame: Frame, size: int, span: float, points: Floats, rows: Floats
             oscillating_sum(real, imaginary, half, spacing, 0.5 * spacing, scratch)
             for k in range(points.size):
                 x = points[k]
-                exact = exp(min(x, 0.0)) if order == 0 else 1.0 * (order == 1 and x < 0.0)
+                exact = (mass * exp(x) if x < 0.0 else mean) if order == 0 else mass * (order == 1 and x < 0.0)
                 alias = from_above + exp(x) * from_below if order == 0 else from_below * (order == 1)
                 inside = low < x < low + width
                 out[order, k] = exp((1.0 - tilt - order) * x) * summed(scratch, k) + alias if inside else exact
@@ -173,7 +190,7 @@ def run(
     process: Process, chain: Chain, frame: Frame, sizes: Integers, wide: bool, points: Floats, band: Floats, out: Floats
 ) -> None:
     """Fill `out`, which is [tap, order, strike], for each tap that has a size. Sizes do not rise along the chain."""
-    _, _, ends, last_spans = chain
+    _, _, ends, _, derivative = chain
     low, width, tilt, _, _ = frame
     # Rows are not a power of two apart, where they would evict each other.
     stride = sizes[0] + 2 * splines.MARGIN + 7 * 2 * WIDTH
@@ -184,7 +201,10 @@ def run(
         for lane in range(LANES):
             u = 2.0 * math.pi * (first + lane + 0.5) / width
             write(band, P, lane, complex(tilt, u))
-            rows[_ORDERED, stride // 2 + first + lane], rows[_ORDERED, first + lane] = sincos(-u * low)
+            start = cexp(complex(0.0, -u * low))
+            for order in range(derivative):  # aⁿ·dⁿ/daⁿ of aᶻ is z·(z − 1)⋯(z − n + 1)·aᶻ
+                start *= complex(tilt - order, u)
+            rows[_ORDERED, first + lane], rows[_ORDERED, stride // 2 + first + lane] = start.real, start.imag
         exponents(process, band)
         for lane in range(LANES):
             value = read(band, PHI, lane)
@@ -197,5 +217,5 @@ def run(
             at, resized = splines.MARGIN, True
             _lay_out(frame, sizes[tap], wide, work[_TABLE * stride :], rows)
         at = _advance(frame, sizes[tap], wide, chain, range(done, ends[tap] - 1), resized, at, work, rows)
-        _read_out(frame, sizes[tap], last_spans[tap], points[tap], rows, scratch, out[tap])
+        _read_out(frame, sizes[tap], chain, tap, points[tap], rows, scratch, out[tap])
         done, resized = ends[tap] - 1, resized and done == ends[tap] - 1

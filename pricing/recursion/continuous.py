@@ -10,6 +10,7 @@ import numpy as np
 
 from ..models.sets import Dynamics
 from ..values import Floats
+from .refine import GREEK_MARGIN
 from .sums import Law, Sum, laws
 
 _PARTS = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024)
@@ -57,12 +58,14 @@ def extrapolated(dynamics: Dynamics, discretised: Callable[[int], Sum], orders: 
         inherited = sum(abs(weight) * law.errors for weight, law in recent)
         result.values[open_sets], result.errors[open_sets] = limits[-1], change + inherited
         # More fixings cannot make up for what each schedule lacks.
-        going = ((change + inherited > max(0.9 * tolerance, 1e-13)) & (change > 0.5 * inherited)).any(axis=1)
+        allowed = max(0.9 * tolerance, 1e-13) / GREEK_MARGIN**one.derivative
+        going = ((change + inherited > allowed) & (change > 0.5 * inherited)).any(axis=1)
         if not going.any() or one.spans.size > _MAX_FIXINGS:
             break
         if not going.all():
             open_sets, limits = open_sets[going], [limit[going] for limit in limits]
             history = [Law(law.values[going], law.errors[going]) for law in history]
-    ceiling = np.minimum(one.thresholds, 1.0)
-    result.values[:, 0] = result.values[:, 0].clip(np.minimum(ceiling, 0.0), ceiling)
+    if not one.derivative:
+        ceiling = np.minimum(one.thresholds, 1.0)
+        result.values[:, 0] = result.values[:, 0].clip(np.minimum(ceiling, 0.0), ceiling)
     return result

@@ -10,15 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..estimate import Estimate
-from ..forwards import pricing_times
+from ..forwards import expected_underlying, pricing_times, smooth_span
 from ..market import SAME_TIME, Market
 from ..models import ModelSet
 from ..schedule import Schedule
 from ..values import Floats
 from .continuous import extrapolated, midpoints
+from .refine import GREEK_MARGIN
 from .sums import Law, Sum, laws, shares_of
-
-_GREEK_MARGIN = 1e-3  # each derivative in the strike loses digits
 
 
 class _Payoff(NamedTuple):
@@ -34,37 +33,54 @@ def price_by_recursion(
     models: ModelSet, schedules: Sequence[Schedule], market: Market, tolerance: float, greeks: bool
 ) -> list[Estimate]:
     """`tolerance` is in price units."""
-    found = _laws(models, schedules, market, tolerance * (_GREEK_MARGIN if greeks else 1.0), 3 if greeks else 2)
-    return [_estimate(schedule, market, *one, greeks) for schedule, one in zip(schedules, found, strict=True)]
+    if len(models) > 1 and not models.model.martingale:  # each set has forwards of its own
+        by_set = [
+            price_by_recursion(models.take([n]), schedules, market, tolerance, greeks) for n in range(len(models))
+        ]
+        return [Estimate.stacked(estimates) for estimates in zip(*by_set, strict=True)]
+    payoffs = [_payoff(models, each, market, tolerance * (GREEK_MARGIN if greeks else 1.0)) for each in schedules]
+    found = _laws(models, schedules, market, payoffs, 3 if greeks else 2)
+    estimates = []
+    for schedule, payoff, law in zip(schedules, payoffs, found, strict=True):
+        estimate = _estimate(schedule, market, payoff, law)
+        if greeks and schedule.strike_type == "fixed":
+            estimate = _with_fixed_greeks(estimate, schedule, market, payoff, law)
+        elif greeks:
+            estimate = _with_floating_greeks(estimate, models, schedule, market, payoff)
+        estimates.append(estimate)
+    return estimates
 
 
 def density_by_recursion(models: ModelSet, schedule: Schedule, market: Market, tolerance: float) -> Floats:
     """The density of the average at the strikes of a fixed-strike schedule: [set, strike]."""
-    ((payoff, law),) = _laws(models, [schedule], market, tolerance, 3)
+    payoff = _payoff(models, schedule, market, tolerance)
+    (law,) = _laws(models, [schedule], market, [payoff], 3)
     return law.values[:, 2] / payoff.size
 
 
 def _laws(
-    models: ModelSet, schedules: Sequence[Schedule], market: Market, tolerance: float, orders: int
-) -> list[tuple[_Payoff, Law]]:
+    models: ModelSet, schedules: Sequence[Schedule], market: Market, payoffs: Sequence[_Payoff], orders: int
+) -> list[Law]:
     dynamics = models.dynamics(market.spot)
-    payoffs = [_payoff(schedule, market, tolerance) for schedule in schedules]
     discrete = [one.sum for one, schedule in zip(payoffs, schedules, strict=True) if one.sum and not schedule.density]
     solved = iter(laws(dynamics, discrete, orders))
     found = []
     for payoff, schedule in zip(payoffs, schedules, strict=True):
         if payoff.sum is None:
-            law = _certain(payoff, len(models), orders)
+            found.append(_certain(payoff, len(models), orders))
         elif schedule.density:
-            law = _continuous(models, schedule, market, payoff.sum, orders)
+            found.append(_continuous(models, schedule, market, payoff.sum, orders))
         else:
-            law = next(solved)
-        found.append((payoff, law))
+            found.append(next(solved))
     return found
 
 
-def _forwards(schedule: Schedule, market: Market, years: Floats) -> Floats:
-    return market.spot * np.exp(market.log_growth(pricing_times(schedule, years)))
+def _forwards(models: ModelSet, schedule: Schedule, market: Market, years: Floats) -> Floats:
+    """Those of every set in `models`, which must share them."""
+    if models.model.martingale:
+        return market.spot * np.exp(market.log_growth(pricing_times(schedule, years)))
+    forwards: Floats = expected_underlying(models, schedule, market, years)[0]
+    return forwards
 
 
 def _steps(schedule: Schedule, times: Floats, amounts: Floats) -> tuple[Floats, Floats, float]:
@@ -86,11 +102,11 @@ def _steps(schedule: Schedule, times: Floats, amounts: Floats) -> tuple[Floats, 
     return amounts, spans, 0.0
 
 
-def _payoff(schedule: Schedule, market: Market, tolerance: float) -> _Payoff:
-    times, weights = schedule.quadrature(market, 1 / max(abs(market.rate - market.dividend), 0.2))
+def _payoff(models: ModelSet, schedule: Schedule, market: Market, tolerance: float) -> _Payoff:
+    times, weights = schedule.quadrature(market, smooth_span(models, schedule, market))
     if not times.size:
         times, weights = np.array([schedule.maturity]), np.zeros(1)
-    amounts, spans, settled = _steps(schedule, times, weights * _forwards(schedule, market, times))
+    amounts, spans, settled = _steps(schedule, times, weights * _forwards(models, schedule, market, times))
     shares, mean = shares_of(amounts) if amounts.size else (amounts, 0.0)
     size: Floats | float
     if schedule.strike_type == "fixed":
@@ -98,7 +114,7 @@ def _payoff(schedule: Schedule, market: Market, tolerance: float) -> _Payoff:
         thresholds, largest = level / mean, mean
     else:
         size = schedule.strikes * mean
-        level = _forwards(schedule, market, np.array([schedule.maturity])) - schedule.strikes * settled
+        level = _forwards(models, schedule, market, np.array([schedule.maturity])) - schedule.strikes * settled
         thresholds, largest = np.divide(level, size, where=size > 0, out=np.full(size.size, np.inf)), size.max()
     if largest <= 0:
         return _Payoff(size, level, None)
@@ -117,13 +133,14 @@ def _continuous(models: ModelSet, schedule: Schedule, market: Market, wanted: Su
 
     def discretised(parts: int) -> Sum:
         times, widths = midpoints(edges, parts)
-        amounts, spans, _ = _steps(schedule, times, schedule.density * widths * _forwards(schedule, market, times))
+        forwards = _forwards(models, schedule, market, times)
+        amounts, spans, _ = _steps(schedule, times, schedule.density * widths * forwards)
         return wanted._replace(shares=shares_of(amounts)[0], spans=spans)
 
     return extrapolated(models.dynamics(market.spot), discretised, orders)
 
 
-def _estimate(schedule: Schedule, market: Market, payoff: _Payoff, law: Law, greeks: bool) -> Estimate:
+def _estimate(schedule: Schedule, market: Market, payoff: _Payoff, law: Law) -> Estimate:
     size, level, discount = payoff.size, payoff.level, schedule.discount
     fixed = schedule.strike_type == "fixed"
     capped = size * law.values[:, 0]
@@ -135,13 +152,31 @@ def _estimate(schedule: Schedule, market: Market, payoff: _Payoff, law: Law, gre
     np.maximum(price, 0.0, out=price)
     price *= discount
     error = discount * (np.abs(size) * law.errors + 2e-15 * (abs(level) + abs(schedule.known) + market.spot))
-    if not greeks or (schedule.known and not fixed):
-        return Estimate(price, error)
-    if not fixed:  # both legs are proportional to the spot
-        return Estimate(price, error, price / market.spot, np.zeros(price.shape))
-    # The price is homogeneous in the spot and in what the past fixings leave of the strike.
-    left = schedule.strikes - schedule.known
+    return Estimate(price, error)
+
+
+def _with_fixed_greeks(estimate: Estimate, schedule: Schedule, market: Market, payoff: _Payoff, law: Law) -> Estimate:
+    """The price is homogeneous in the spot and in what the past fixings leave of the strike."""
+    left = (schedule.strikes - schedule.known) / market.spot
     exercised = np.stack([law.values[:, 1], law.values[:, 1] - 1.0], axis=1).clip([[0], [-1]], [[1], [0]])
-    delta = (price + discount * left * exercised) / market.spot
-    gamma = discount * np.maximum(law.values[:, None, 2], 0.0) * (left / market.spot) * (left / market.spot) / size
-    return Estimate(price, error, delta, np.broadcast_to(gamma, price.shape))
+    delta = estimate.price / market.spot + schedule.discount * left * exercised
+    gamma = schedule.discount * np.maximum(law.values[:, None, 2], 0.0) * left * left / payoff.size
+    return estimate._replace(delta=delta, gamma=np.broadcast_to(gamma, delta.shape))
+
+
+def _with_floating_greeks(
+    estimate: Estimate, models: ModelSet, schedule: Schedule, market: Market, payoff: _Payoff
+) -> Estimate:
+    """The price P is homogeneous in the spot S and the known part a: S·∂P/∂S = P − a·∂P/∂a, S²·∂²P/∂S² = a²·∂²P/∂a²."""
+    by_known, curvature = np.zeros((2, *estimate.price.shape))
+    if schedule.known:
+        owed = schedule.strikes * schedule.known  # a·∂/∂a of the leg that holds the average
+        capped_slope = owed * (payoff.size < payoff.level)
+        if payoff.sum:
+            derivatives = (payoff._replace(sum=payoff.sum._replace(derivative=order)) for order in (1, 2))
+            first, second = (_laws(models, [schedule], market, [one], 2)[0].values[:, 0] for one in derivatives)
+            capped_slope = np.where(payoff.size > 0, payoff.size * first, capped_slope)
+            curvature[:] = np.maximum(-payoff.size * second, 0.0)[:, None]
+        by_known[:, 0], by_known[:, 1] = -capped_slope, owed - capped_slope
+    delta = (estimate.price - schedule.discount * by_known) / market.spot
+    return estimate._replace(delta=delta, gamma=schedule.discount * curvature / market.spot**2)

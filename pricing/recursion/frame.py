@@ -7,8 +7,9 @@ from ..kernels.intrinsics import call_address
 from ..kernels.lanes import LANES, PHI, P, read, write
 from ..values import Floats
 
-Process = tuple[int, Floats, bool]
-"""The address of F, its coefficients, and whether it is read as F(1 − z), which reverses time in the share measure."""
+Process = tuple[int, Floats, bool, float]
+"""The address of F; its coefficients; whether it is read as F(1 − z), which reverses time in the share measure; and
+F(1), which is taken off as a drift so that the process is a martingale."""
 Frame = tuple[float, float, float, float, float]
 """The range's low end and width; the tilt; the room between the range's ends and any spike; and −log of the tail."""
 
@@ -22,11 +23,24 @@ _SHARES = 4
 @routine
 def exponents(process: Process, band: Floats) -> None:
     """Row PHI of `band` gets the exponent at row P."""
-    address, coefficients, reflected = process
+    address, coefficients, reflected, drift = process
     if reflected:
         for lane in range(LANES):
             write(band, P, lane, 1.0 - read(band, P, lane))
     call_address(address, (coefficients, band, band, 0.0, LANES))
+    if drift:
+        for lane in range(LANES):
+            write(band, PHI, lane, read(band, PHI, lane) - drift * read(band, P, lane))
+
+
+@routine
+def excess_growth(address: int, coefficients: Floats, band: Floats) -> float:
+    """F(1), which is 0 for a martingale."""
+    for lane in range(LANES):
+        write(band, P, lane, complex(1.0, 0.0))
+    call_address(address, (coefficients, band, band, 0.0, LANES))
+    drift = read(band, PHI, 0).real
+    return 0.0 if abs(drift) < 1e-15 else drift
 
 
 @routine

@@ -8,28 +8,34 @@ from ..kernels.compile import allocating, inline, kernel
 from ..kernels.maths import exp
 from ..models.sets import COEFFICIENTS
 from ..values import Floats
-from .chain import CHAIN, Chain, Integers, run, taper_shape
+from .chain import CHAIN, Chain, Integers, mass_and_mean, run, taper_shape
 from .fft import good_size
-from .frame import BAND, FIRST_POINTS, Frame, Process, bandwidth, framed, spread_of, tail_bounds
+from .frame import BAND, FIRST_POINTS, Frame, Process, bandwidth, excess_growth, framed, spread_of, tail_bounds
 
 _MAX_POINTS = 2**18
 _MAX_WORK = 2e8  # points times steps in one run: a second or two
 _TAIL_SHARE = 0.04
+GREEK_MARGIN = 1e-3
+"""Each derivative in the strike loses digits, so Greeks are read from a run with this share of the tolerance."""
 
 
 @inline
-def _compare(new: Floats, old: Floats, points: Floats, frequency: float, gain: float, errors: Floats) -> float:
-    """Each strike's error from the change between two runs, the second `gain` times as fine. Returns the worst.
+def _compare(
+    new: Floats, old: Floats, points: Floats, derivative: int, frequency: float, gain: float, errors: Floats
+) -> float:
+    """Each strike's error from the change between two runs, the second `gain` times as fine.
 
     The change oscillates with the strike, so its slope is counted too, lest it vanish by chance. Convergence is of
-    first order at worst, which is at a kink.
+    first order at worst, which is at a kink. Returns the worst error, with those of Greeks put on the scale of a price.
     """
     worst = 0.0
     for k in range(points.size):
         change = new[0, k] - old[0, k]
         slope = (new[1, k] - old[1, k]) * exp(min(points[k], 700.0)) / frequency
         errors[k] = math.sqrt(change * change + slope * slope) / (gain - 1.0)
-        worst = max(worst, errors[k])
+        worst = max(worst, errors[k] * GREEK_MARGIN / frequency ** (derivative - 1) if derivative else errors[k])
+        if new.shape[0] > 2:
+            worst = max(worst, errors[k] * GREEK_MARGIN * frequency)
     return worst
 
 
@@ -55,7 +61,9 @@ def _refine(
             if not settled[tap]:
                 if level:
                     gain = max(frequency / frequencies[tap], 1.1)
-                    worst = _compare(fresh[tap], values[tap], points[tap], frequencies[tap], gain, errors[tap])
+                    worst = _compare(
+                        fresh[tap], values[tap], points[tap], chain[4], frequencies[tap], gain, errors[tap]
+                    )
                     spent = sizes[tap] >= _MAX_POINTS or sizes[tap] * ends[tap] >= _MAX_WORK
                     settled[tap] = spent or worst <= 0.7 * tolerances[tap] + _rounding(ends[tap])
                 for order in range(values.shape[1]):
@@ -66,6 +74,9 @@ def _refine(
             taps -= 1
         growth = 1.14 if level == 0 else 1.33 if level == 1 and not wide else 2.0
         level, wide = level + 1, wide or level == 2
+        # The taper widens with the grid. If it kept its width, so would its ripples, which are large where the inner
+        # states are much narrower than the last; two runs would then agree on the same wrong value.
+        frame = frame[0], frame[1], frame[2], frame[3] / growth, frame[4]
         for tap in range(taps - 1, -1, -1):
             size = 0 if settled[tap] else good_size(growth * sizes[tap])
             sizes[tap] = max(size, sizes[tap + 1]) if tap + 1 < taps else size
@@ -94,7 +105,7 @@ def recurse(
 
     `values` is [set, tap, order, strike]. `errors`, by [set, tap, strike], are those of the first order.
     """
-    shares, spans, ends, last_spans = chain
+    shares, spans, ends, last_spans, derivative = chain
     taps, strikes = thresholds.shape
     band, points = np.empty(2 * BAND), np.empty((taps, strikes))
     frequencies, sizes = np.empty(taps), np.empty(taps, np.int64)
@@ -110,8 +121,9 @@ def recurse(
     digits = -math.log(_TAIL_SHARE * tightest)
 
     for number in range(rows.shape[0]):
-        process = address, rows[number, COEFFICIENTS:], reflected
-        envelope = address, rows[number, (rows.shape[1] + COEFFICIENTS) // 2 :], reflected
+        own, peaks = rows[number, COEFFICIENTS:], rows[number, (rows.shape[1] + COEFFICIENTS) // 2 :]
+        process = address, own, reflected, excess_growth(address, own, band)
+        envelope = address, peaks, reflected, excess_growth(address, peaks, band)
         spread = spread_of(process, years, band)
         certain = not 0.5 * tightest < spread < math.inf
         if not certain:
@@ -130,9 +142,11 @@ def recurse(
             for k in range(strikes):
                 ceiling, value = min(thresholds[tap, k], 1.0), values[number, tap, 0, k]
                 if certain or ceiling <= 0.0:
-                    value, errors[number, tap, k] = ceiling, spread * (ceiling > 0.0)
+                    value = mass_and_mean(chain, tap)[1] * (ceiling == 1.0) if derivative else ceiling
+                    errors[number, tap, k] = spread * (ceiling > 0.0)
                     for order in range(1, values.shape[2]):
                         values[number, tap, order, k] = order == 1 and ceiling < 1.0
                 else:
                     errors[number, tap, k] += 5.0 * _TAIL_SHARE * tightest + _rounding(ends[tap])
-                values[number, tap, 0, k] = min(max(value, min(ceiling, 0.0)), ceiling) if value == value else value
+                bounded = value == value and not derivative
+                values[number, tap, 0, k] = min(max(value, min(ceiling, 0.0)), ceiling) if bounded else value

@@ -23,6 +23,8 @@ class Sum(NamedTuple):
     reflected: bool
     thresholds: Floats
     tolerance: float
+    derivative: int = 0
+    """If n > 0, aⁿ·dⁿ/daⁿ of the values is wanted, where a is the innermost amount and the others stay put."""
 
 
 class Law(NamedTuple):
@@ -48,7 +50,7 @@ def laws(dynamics: Dynamics, sums: Sequence[Sum], orders: int) -> list[Law]:
         tolerances = np.array([min(max(one.tolerance, 1e-14), 1e-4) for one in members])
         shape = len(dynamics.rows), len(members)
         values, errors = np.empty((*shape, orders, thresholds.shape[1])), np.empty((*shape, thresholds.shape[1]))
-        chain = longest.shares, longest.spans, ends, last_spans
+        chain = longest.shares, longest.spans, ends, last_spans, longest.derivative
         recurse(dynamics.code[0], dynamics.rows, longest.reflected, chain, thresholds, tolerances, values, errors)
         found.update({index: Law(values[:, tap], errors[:, tap]) for tap, index in enumerate(group)})
     return [found[index] for index in range(len(sums))]

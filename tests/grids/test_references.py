@@ -19,7 +19,8 @@ CASES = [
 
 @pytest.mark.parametrize("case", CASES)
 def test_price_is_within_its_error_and_the_error_within_tolerance(case):
-    job = case["job"]
+    values = case.get("values", {})
+    job = case["job"] | {"output": {"variables": list(values)}}
     result = Job.from_dict(job).dataset().compute(scheduler="synchronous")
     price, error, status, method = (result[name].values.ravel() for name in ("price", "error", "status", "method"))
     simulated = method == Method.MONTE_CARLO
@@ -32,3 +33,6 @@ def test_price_is_within_its_error_and_the_error_within_tolerance(case):
     assert np.all((error <= tolerance)[status == Status.OK]), error
     assert np.all(abs(price - case["price"]) <= np.where(simulated, 4, 1) * error + case["accuracy"]), (price, error)
     assert np.all(price >= 0)
+    for name, expected in values.items():
+        tolerances = {"rtol": case.get("relative", 1e-6), "atol": case.get("absolute", 1e-9)}
+        np.testing.assert_allclose(result[name].values.ravel(), expected, **tolerances, err_msg=name)

@@ -4,8 +4,20 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.special import ndtr
 
-from asiangrid.pricing import NIG, Asian, BlackScholes, FourFactor, Heston, Kou, Market, SquareRootJump, price
+from asiangrid.pricing import (
+    NIG,
+    Asian,
+    BlackScholes,
+    FourFactor,
+    Heston,
+    Kou,
+    Market,
+    SquareRootJump,
+    VarianceGamma,
+    price,
+)
 
 STRIKES = np.array([0.85, 1.0, 1.2])
 CURVE = [(0.5, 1.03), (2.0, 0.98)]
@@ -16,6 +28,10 @@ CASES = {
     "recursion, continuous": (Kou.example(), {"monitoring": "continuous"}),
     "recursion, floating": (Kou.example(), {"fixings": 12, "strike_type": "floating"}),
     "recursion, floating and seasoned": (Kou.example(), {**SEASONED, "strike_type": "floating"}),
+    "recursion, floating, seasoned and continuous": (
+        Kou.example(),
+        {"monitoring": "continuous", "elapsed": 0.7, "running_average": 1.1, "strike_type": "floating"},
+    ),
     "geometric": (Heston.example(), {**SEASONED, "average": "geometric"}),
     "geometric, floating": (Heston.example(), {**SEASONED, "average": "geometric", "strike_type": "floating"}),
     "future": (Heston.example(), {"average": "none", "underlying": "future", "delivery": 1.5}),
@@ -83,3 +99,42 @@ def test_a_derivative_at_the_edge_of_the_domain_is_one_sided():
     quote = price(model, contract, market, variables=["d_intensity"], tolerance=1e-12)
     nearby = price(replace(model, intensity=1e-5), contract, market, tolerance=1e-12)
     np.testing.assert_allclose(quote.d_intensity, (nearby.price - quote.price) / 1e-5, atol=2e-6)
+
+
+def test_an_inexact_strike_does_not_set_the_step_of_its_neighbour():
+    """The strike 100.25 lies on the pole of the density. A curve at the spot's level makes `d_spot` a difference."""
+    model, contract = VarianceGamma(sigma=0.12, nu=0.2, theta=-0.14), {"maturity": "1W", "average": "none"}
+    quote = price(model, Asian(strike=[100, 100.25], **contract), Market(spot=100), variables=["d_spot", "d_dividend"])
+    assert quote.d_spot[0] == pytest.approx(0.805445, abs=2e-6)
+    assert quote.d_dividend[0] == pytest.approx(-0.805445 * 100 * 7 / 365, rel=1e-5)
+
+
+@pytest.mark.parametrize("spot", [1e-4, 100, 5e4])
+@pytest.mark.parametrize("maturity", [1 / 8760, 1 / 365, 10])
+@pytest.mark.parametrize("sigma", [1e-4, 0.01, 1.5])
+def test_differences_match_black_scholes_at_any_scale(sigma, maturity, spot):
+    """The curve's one pillar is twice as far off as maturity, so the forward moves with the root of the spot."""
+    deviation, d = sigma * maturity**0.5, np.array([-1.5, 0.0, 0.4, 2.0])
+    strikes = spot * np.exp(deviation**2 / 2 - d * deviation)
+    contract, model = Asian(strike=strikes, maturity=maturity, average="none"), BlackScholes(sigma=sigma)
+    quote = price(model, contract, Market(spot=spot), variables=["d_sigma", "d_rate"])
+    vega = spot * maturity**0.5 * np.exp(-d * d / 2) / (2 * np.pi) ** 0.5
+    np.testing.assert_allclose(quote.d_sigma, vega, rtol=1e-4)
+    np.testing.assert_allclose(quote.d_rate, maturity * strikes * ndtr(d - deviation), rtol=1e-4)
+    on_curve = price(model, contract, Market(spot=spot, forward_curve=[(2 * maturity, spot)]), variables=["d_spot"])
+    np.testing.assert_allclose(on_curve.d_spot, ndtr(d) / 2, rtol=1e-4)
+
+
+@pytest.mark.parametrize("sigma", [0.0, 0.01, 0.6])
+@pytest.mark.parametrize("option", ["call", "put"])
+def test_a_floating_strike_on_its_last_day_has_the_greeks_of_a_european(sigma, option):
+    """With weight w on the last fixing, S − k·A is (1 − k·w)·(S − K), where K = k·(the past)/(1 − k·w)."""
+    ratios, weight = np.array([0.97, 0.9996, 1.0003, 1.02]), 1 / 22
+    terms, greeks = {"maturity": "1D", "option": option}, ["delta", "gamma"]
+    floating = Asian(strike=ratios, strike_type="floating", fixing_times=["1D"], past_fixings=[100] * 21, **terms)
+    european = Asian(strike=ratios * 100 * (1 - weight) / (1 - ratios * weight), average="none", **terms)
+    ours, theirs = (
+        price(BlackScholes(sigma=sigma), c, Market(spot=100), variables=greeks) for c in (floating, european)
+    )
+    np.testing.assert_allclose(ours.delta, (1 - ratios * weight) * theirs.delta, atol=1e-7)
+    np.testing.assert_allclose(ours.gamma, (1 - ratios * weight) * theirs.gamma, rtol=1e-6, atol=1e-7)

@@ -151,3 +151,29 @@ def test_the_error_covers_a_continuous_average_that_is_nearly_an_atom():
     terms = {"maturity": 0.00323, "start": 0.00218994, "monitoring": "continuous", "strike_type": "floating"}
     contract = Asian(strike=[0.9401, 0.9833, 0.9912, 1.0, 1.013, 1.022, 1.046], **terms)
     agree(price(model, contract, market), price(model, contract, market, tolerance=1e-11))
+
+
+def lognormal_call(sigma, times, strikes):
+    """E(A − K)⁺ for a mean-one price. The first return is integrated exactly, and a short window by its principal
+    components, on a Gauss-Hermite product rule whose small directions take few points."""
+    later = times[1:] - times[0]
+    values, vectors = np.linalg.eigh(sigma**2 * np.minimum.outer(later, later))
+    paths, weights = -0.5 * sigma**2 * later[None], np.ones(1)
+    for value, vector, count in zip(values[::-1], vectors.T[::-1], (16, 6, 4, 4), strict=True):
+        nodes, shares = np.polynomial.hermite_e.hermegauss(count)
+        paths = (paths[:, None] + math.sqrt(value) * nodes[:, None] * vector).reshape(-1, later.size)
+        weights = np.outer(weights, shares / shares.sum()).ravel()
+    forwards, deviation = (1 + np.exp(paths).sum(axis=1, keepdims=True)) / times.size, sigma * math.sqrt(times[0])
+    d = np.log(forwards / strikes) / deviation + deviation / 2
+    return weights @ (forwards * norm.cdf(d) - strikes * norm.cdf(d - deviation))
+
+
+@pytest.mark.parametrize("tolerance", [1e-6, 1e-8, 1e-10])
+def test_the_error_covers_a_short_window_that_starts_late(tolerance):
+    random = np.random.default_rng(3)
+    for sigma, start in zip(random.uniform(0.05, 1.0, 60), random.uniform(0.3, 5, 60), strict=True):
+        times, strikes = start + np.arange(5) / 52, np.exp(sigma * math.sqrt(start) * np.linspace(-1.5, 1.5, 7))
+        contract = Asian(strike=strikes, maturity=times[-1], fixing_times=times)
+        quote = price(BlackScholes(sigma=sigma), contract, Market(spot=1), tolerance=tolerance)
+        assert np.all(quote.status == Status.OK)
+        np.testing.assert_array_less(abs(quote.price - lognormal_call(sigma, times, strikes)), quote.error + 1e-12)
