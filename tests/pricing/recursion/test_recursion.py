@@ -1,3 +1,4 @@
+import decimal
 import json
 import math
 from pathlib import Path
@@ -153,27 +154,34 @@ def test_the_error_covers_a_continuous_average_that_is_nearly_an_atom():
     agree(price(model, contract, market), price(model, contract, market, tolerance=1e-11))
 
 
-def lognormal_call(sigma, times, strikes):
-    """E(A − K)⁺ for a mean-one price. The first return is integrated exactly, and a short window by its principal
-    components, on a Gauss-Hermite product rule whose small directions take few points."""
-    later = times[1:] - times[0]
-    values, vectors = np.linalg.eigh(sigma**2 * np.minimum.outer(later, later))
-    paths, weights = -0.5 * sigma**2 * later[None], np.ones(1)
-    for value, vector, count in zip(values[::-1], vectors.T[::-1], (16, 6, 4, 4), strict=True):
-        nodes, shares = np.polynomial.hermite_e.hermegauss(count)
-        paths = (paths[:, None] + math.sqrt(value) * nodes[:, None] * vector).reshape(-1, later.size)
-        weights = np.outer(weights, shares / shares.sum()).ravel()
-    forwards, deviation = (1 + np.exp(paths).sum(axis=1, keepdims=True)) / times.size, sigma * math.sqrt(times[0])
+def late_lognormal_call(sigma, start, count, spacing, strikes):
+    """E(A − K)⁺ for a mean-one price. Given B = A/S(start) it is Black's formula, which a polynomial in the narrow B
+    follows to rounding; and B has exact moments."""
+    degree, width = 14, 7 * sigma * math.sqrt(count * spacing / 3)
+    with decimal.localcontext(prec=80):
+        growth = [decimal.Decimal(sigma**2 * spacing).exp() ** math.comb(m, 2) for m in range(degree + 1)]
+
+        def shifted(raw, shift):
+            return [sum(math.comb(m, j) * shift ** (m - j) * raw[j] for j in range(m + 1)) for m in range(degree + 1)]
+
+        total = [1] * (degree + 1)
+        for _ in range(count - 1):
+            total = shifted([factor * moment for factor, moment in zip(growth, total, strict=True)], 1)
+        central = np.array(shifted(total, -count), float) / (count * width) ** np.arange(degree + 1)
+    nodes, deviation = np.cos(np.pi * np.arange(degree + 1) / degree), sigma * math.sqrt(start)
+    forwards = 1 + width * nodes[:, None]
     d = np.log(forwards / strikes) / deviation + deviation / 2
-    return weights @ (forwards * norm.cdf(d) - strikes * norm.cdf(d - deviation))
+    black = forwards * norm.cdf(d) - strikes * norm.cdf(d - deviation)
+    return central @ np.linalg.solve(np.vander(nodes, increasing=True), black)
 
 
 @pytest.mark.parametrize("tolerance", [1e-6, 1e-8, 1e-10])
 def test_the_error_covers_a_short_window_that_starts_late(tolerance):
     random = np.random.default_rng(3)
-    for sigma, start in zip(random.uniform(0.05, 1.0, 60), random.uniform(0.3, 5, 60), strict=True):
-        times, strikes = start + np.arange(5) / 52, np.exp(sigma * math.sqrt(start) * np.linspace(-1.5, 1.5, 7))
+    for sigma, start in zip(random.uniform(0.05, 0.5, 60), random.uniform(1, 5, 60), strict=True):
+        times, strikes = start + np.arange(21) / 252, np.exp(sigma * math.sqrt(start) * np.linspace(-1.5, 1.5, 7))
         contract = Asian(strike=strikes, maturity=times[-1], fixing_times=times)
         quote = price(BlackScholes(sigma=sigma), contract, Market(spot=1), tolerance=tolerance)
+        exact = late_lognormal_call(sigma, start, 21, 1 / 252, strikes)
         assert np.all(quote.status == Status.OK)
-        np.testing.assert_array_less(abs(quote.price - lognormal_call(sigma, times, strikes)), quote.error + 1e-12)
+        np.testing.assert_array_less(abs(quote.price - exact), quote.error + 1e-12)
