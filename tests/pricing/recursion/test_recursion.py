@@ -157,7 +157,7 @@ def test_the_error_covers_a_continuous_average_that_is_nearly_an_atom():
 def late_lognormal_call(sigma, start, count, spacing, strikes):
     """E(A − K)⁺ for a mean-one price. Given B = A/S(start) it is Black's formula, which a polynomial in the narrow B
     follows to rounding; and B has exact moments."""
-    degree, width = 14, 7 * sigma * math.sqrt(count * spacing / 3)
+    degree, width = 20, 7 * sigma * math.sqrt(count * spacing / 3)
     with decimal.localcontext(prec=80):
         growth = [decimal.Decimal(sigma**2 * spacing).exp() ** math.comb(m, 2) for m in range(degree + 1)]
 
@@ -168,7 +168,10 @@ def late_lognormal_call(sigma, start, count, spacing, strikes):
         for _ in range(count - 1):
             total = shifted([factor * moment for factor, moment in zip(growth, total, strict=True)], 1)
         central = np.array(shifted(total, -count), float) / (count * width) ** np.arange(degree + 1)
-    nodes, deviation = np.cos(np.pi * np.arange(degree + 1) / degree), sigma * math.sqrt(start)
+    nodes, deviation = (
+        np.expm1(width * np.cos(np.pi * np.arange(degree + 1) / degree)) / width,
+        sigma * math.sqrt(start),
+    )
     forwards = 1 + width * nodes[:, None]
     d = np.log(forwards / strikes) / deviation + deviation / 2
     black = forwards * norm.cdf(d) - strikes * norm.cdf(d - deviation)
