@@ -1,1 +1,1 @@
-"""A long randomised check that every reported error covers the true one."""
+"""A long randomised check of prices and Greeks. But for `bias`, it uses only the public interface."""

@@ -6,10 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from asiangrid.pricing import Asian, InputError, Market
-from asiangrid.pricing.models import Model, ModelSet
+from asiangrid import pricing
+from asiangrid.pricing import Asian, InputError, Market, Model
 
 Table = dict[str, Any]
+_EXPORTS = (getattr(pricing, name) for name in pricing.__all__ if name[0].isupper())
+_MODELS = {kind.name: kind for kind in _EXPORTS if issubclass(kind, Model) and hasattr(kind, "name")}
+
+
+def model_of(table: Table) -> Model:
+    given = {key: model_of(value) if key == "levy" else value for key, value in table.items() if key != "name"}
+    return _MODELS[table["name"]](**given)
 
 
 class Case(NamedTuple):
@@ -19,7 +26,7 @@ class Case(NamedTuple):
     tolerance: float
 
     def built(self) -> tuple[Model, Asian, Market]:
-        return ModelSet.from_table(self.model)[0], Asian(**self.contract), Market(**self.market)
+        return model_of(self.model), Asian(**self.contract), Market(**self.market)
 
 
 class Dice:
@@ -161,7 +168,7 @@ def random_model(d: Dice, name: str) -> tuple[Table, Model]:
     while True:
         table = {"name": name, **PARAMETERS[name](d)}
         try:
-            return table, ModelSet.from_table(table)[0]
+            return table, model_of(table)
         except InputError:
             continue
 
