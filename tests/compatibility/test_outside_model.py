@@ -45,7 +45,7 @@ if __name__ == "__main__":
 
 
 def test_the_documented_levy_model_runs_in_a_job_and_matches_variance_gamma(tmp_path):
-    page = (Path(__file__).parents[1] / "docs" / "models.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "models.md").read_text(encoding="utf-8")
     (tmp_path / "bilateral.py").write_text(re.search(r"```python\n(.*?)quote = ", page, re.DOTALL)[1], encoding="utf-8")
     (tmp_path / "script.py").write_text(SCRIPT, encoding="utf-8")
     subprocess.run([sys.executable, "script.py", "out.zarr"], cwd=tmp_path, check=True, timeout=300)
