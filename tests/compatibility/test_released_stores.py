@@ -26,7 +26,7 @@ def test_the_finished_store_is_whole_and_needs_no_more_work(stores, capsys):
     assert main(["verify", str(stores[0])]) == 0
     assert "48 ok" in capsys.readouterr().out
     xr.testing.assert_identical(run(Job.from_file(HERE / "job.toml"), stores[0]).load(), before)
-    assert before.asiangrid.implied_vol().implied_vol.notnull().all()
+    assert before.asiangrid.implied_vol().notnull().all()
 
 
 def test_the_half_finished_store_resumes_by_the_methods_that_it_began_with(stores):
