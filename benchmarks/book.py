@@ -8,7 +8,7 @@ import numpy as np
 
 from asiangrid.cluster import price_book
 from asiangrid.pricing import Asian, BlackScholes, Market, price
-from asiangrid.pricing.tables import read_table, write_table
+from asiangrid.pricing.inputs.tables import read_table, write_table
 
 from .harness import Row, best_time
 

@@ -14,11 +14,11 @@ from typing import Any
 
 import numpy as np
 
-from asiangrid.grids.single import SingleJob
+from asiangrid.grids.job.single import SingleJob
 from asiangrid.pricing import Asian, FourFactor, Heston, Market, calibrate, futures_curve, price
-from asiangrid.pricing.black import black_implied_vol
 from asiangrid.pricing.calibration.american import american_price
-from asiangrid.pricing.tables import read_table
+from asiangrid.pricing.inputs.tables import read_table
+from asiangrid.pricing.valuation.black import black_implied_vol
 
 from .harness import Row, best_time
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from asiangrid.pricing import FourFactor, Hawkes, Heston, Market
-from asiangrid.pricing.values import Floats
+from asiangrid.pricing.inputs.values import Floats
 
 from .harness import best_time
 

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 
 from asiangrid.pricing import CGMY, NIG, Asian, BlackScholes, Kou, Market, Merton, price
+from asiangrid.pricing.engines.numerics import Numerics
 from asiangrid.pricing.models import Model, ModelSet
-from asiangrid.pricing.numerics import Numerics
-from asiangrid.pricing.request import Request, price_request
+from asiangrid.pricing.valuation.request import Request, price_request
 
 from . import peers
 from .harness import Row, best_time

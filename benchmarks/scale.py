@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from asiangrid.cluster import run, tasks
-from asiangrid.cluster.connect import connect
+from asiangrid.cluster import run
+from asiangrid.cluster.backends.connect import connect
+from asiangrid.cluster.runtime import tasks
 from asiangrid.grids import Job
-from asiangrid.grids.blocks import price_block, region_of, requests_of
-from asiangrid.grids.estimate import estimate
-from asiangrid.grids.survey import scattered
-from asiangrid.pricing.request import price_request
+from asiangrid.grids.dataset.blocks import price_block, region_of, requests_of
+from asiangrid.grids.dataset.timing import estimate
+from asiangrid.grids.planning.survey import scattered
+from asiangrid.pricing.valuation.request import price_request
 
 from .commands import run_job
 from .describe import HESTON, SURFACE

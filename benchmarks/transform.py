@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from asiangrid.pricing import Asian, FourFactor, Hawkes, Heston, Market, price
+from asiangrid.pricing.engines.numerics import Numerics
 from asiangrid.pricing.models import ModelSet
-from asiangrid.pricing.numerics import Numerics
-from asiangrid.pricing.request import Request, price_request
+from asiangrid.pricing.valuation.request import Request, price_request
 
 from . import peers
 from .harness import Row

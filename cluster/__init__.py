@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 from .errors import RunError
 
 if TYPE_CHECKING:
-    from .book import price_book
-    from .calibration import calibrate_job
-    from .runner import run
+    from .runs.book import price_book
+    from .runs.calibration import calibrate_job
+    from .runs.surface import run
 
 __all__ = ["RunError", "calibrate_job", "price_book", "run"]
-_MODULES = {"calibrate_job": ".calibration", "price_book": ".book", "run": ".runner"}
+_MODULES = {"calibrate_job": ".runs.calibration", "price_book": ".runs.book", "run": ".runs.surface"}
 
 
 def __getattr__(name: str) -> Any:

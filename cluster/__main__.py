@@ -1,6 +1,6 @@
 """`python -m asiangrid.cluster` is the `asiangrid` command."""
 
-from .cli import console
+from .cli.main import console
 
 if __name__ == "__main__":
     raise SystemExit(console())

@@ -3,11 +3,10 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .averages import futures_curve, moments
-from .contract import Asian
-from .densities import density
-from .errors import InputError
-from .market import Market
+from .affine.averages import futures_curve, moments
+from .contracts.asian import Asian
+from .inputs.errors import InputError
+from .market.market import Market
 from .models import (
     BNS,
     CGMY,
@@ -30,12 +29,12 @@ from .models import (
     TurboBates,
     VarianceGamma,
 )
-from .quote import Quote, price
-from .simulation.paths import simulate
+from .valuation.densities import density
+from .valuation.paths import simulate
+from .valuation.quote import Quote, price
 
 if TYPE_CHECKING:
-    from .calibration import calibrate, match_levy, to_risk_neutral
-    from .jumps import find_jumps
+    from .calibration import calibrate, find_jumps, match_levy, to_risk_neutral
 
 __all__ = [
     "BNS",
@@ -77,5 +76,5 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     # On first use, as these load parts of scipy and the table reader that a price does not need.
     if name in __all__:
-        return getattr(import_module(".jumps" if name == "find_jumps" else ".calibration", __name__), name)
+        return getattr(import_module(".calibration", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -24,9 +24,9 @@ import tomli_w
 import xarray as xr
 
 from asiangrid.cluster import cli
-from asiangrid.cluster.connect import connect
+from asiangrid.cluster.backends.connect import connect
 from asiangrid.grids import Job
-from asiangrid.grids.blocks import price_block
+from asiangrid.grids.dataset.blocks import price_block
 from asiangrid.pricing.codes import Status
 
 ROOT = Path(__file__).parents[1]

@@ -12,10 +12,10 @@ import numpy as np
 
 from asiangrid.pricing import price
 from asiangrid.pricing.codes import Method
+from asiangrid.pricing.contracts.schedule import resolve
+from asiangrid.pricing.engines.numerics import Numerics
+from asiangrid.pricing.engines.simulation.engine import begin_simulation
 from asiangrid.pricing.models import ModelSet
-from asiangrid.pricing.numerics import Numerics
-from asiangrid.pricing.schedule import resolve
-from asiangrid.pricing.simulation.engine import begin_simulation
 
 from .cases import Case, draw
 

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from asiangrid.pricing.codes import Method, Status
-from asiangrid.pricing.values import count
+from asiangrid.pricing.inputs.values import count
 
 from .cells import legs
 from .labels import axes_of, check_surface, grid_of

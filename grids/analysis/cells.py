@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from asiangrid.pricing.implied import implied_vols
-from asiangrid.pricing.legs import payoff_legs
-from asiangrid.pricing.request import Request, price_request
-from asiangrid.pricing.values import Floats
+from asiangrid.pricing.inputs.values import Floats
+from asiangrid.pricing.valuation.implied import implied_vols
+from asiangrid.pricing.valuation.parity import payoff_legs
+from asiangrid.pricing.valuation.request import Request, price_request
 
-from ..blocks import locate
-from ..grid import Grid
-from ..metadata import variable_attributes
+from ..dataset.blocks import locate
+from ..dataset.metadata import variable_attributes
+from ..job.grid import Grid
 from .labels import axes_of, check_surface, grid_of
 from .positions import positions_in_job
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from asiangrid.pricing.errors import InputError
-from asiangrid.pricing.values import Floats, shown
+from asiangrid.pricing.inputs.errors import InputError
+from asiangrid.pricing.inputs.values import Floats, shown
 
 from .cells import implied_vol
 from .labels import check_axis, check_surface, check_variable, is_numeric, some

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from asiangrid.pricing.errors import InputError, suggest
-from asiangrid.pricing.values import FREQUENCIES
+from asiangrid.pricing.inputs.errors import InputError, suggest
+from asiangrid.pricing.inputs.values import FREQUENCIES
 
-from ..grid import RESULTS, Grid, read_grid
-from ..jobfile import sections
-from ..layout import label_text
-from ..terms import TIMES
+from ..job.grid import RESULTS, Grid, read_grid
+from ..job.jobfile import sections
+from ..job.terms import TIMES
+from ..planning.layout import label_text
 
 _FREQUENCY_NAMES = {value: name for name, value in FREQUENCIES.items()}
 

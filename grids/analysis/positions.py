@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from asiangrid.pricing.errors import InputError
-from asiangrid.pricing.values import shown
+from asiangrid.pricing.inputs.errors import InputError
+from asiangrid.pricing.inputs.values import shown
 
-from ..grid import Grid
-from ..metadata import coordinates
+from ..dataset.metadata import coordinates
+from ..job.grid import Grid
 from .labels import axes_of, grid_of
 
 _SELECT = "select with sel or isel, one axis at a time and without drop"

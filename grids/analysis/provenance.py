@@ -12,10 +12,10 @@ import numpy as np
 import xarray as xr
 
 from asiangrid.pricing.codes import Method
-from asiangrid.pricing.request import Request, price_request
-from asiangrid.pricing.values import Floats
+from asiangrid.pricing.inputs.values import Floats
+from asiangrid.pricing.valuation.request import Request, price_request
 
-from ..grid import RESULTS
+from ..job.grid import RESULTS
 from .cells import by_request
 from .labels import axes_of, check_surface, described
 from .pieces import loaded

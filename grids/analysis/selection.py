@@ -6,11 +6,11 @@ from collections.abc import Iterable
 import numpy as np
 import xarray as xr
 
-from asiangrid.pricing.errors import InputError, suggest
-from asiangrid.pricing.market import Market
-from asiangrid.pricing.values import frequency, shown
+from asiangrid.pricing.inputs.errors import InputError, suggest
+from asiangrid.pricing.inputs.values import frequency, shown
+from asiangrid.pricing.market.market import Market
 
-from ..terms import TIMES
+from ..job.terms import TIMES
 from .labels import axes_of, is_numeric, some, spec_of, typed
 
 _CLOSE = 2e-9  # labels are printed with ten digits

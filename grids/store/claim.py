@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
-from asiangrid.pricing.errors import InputError
+from asiangrid.pricing.inputs.errors import InputError
 
-from ..job import Job
+from ..dataset.job import Job
 from .codec import seal
 from .files import LEDGER, SCRATCH, Files
 from .header import ROOT, Header, differences, skeleton

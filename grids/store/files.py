@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
-from asiangrid.pricing.errors import InputError
+from asiangrid.pricing.inputs.errors import InputError
 
 LEDGER = "_asiangrid"
 """The folder that records the work. It is created first, so its presence marks a store as ours."""

@@ -9,11 +9,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from asiangrid.pricing.errors import InputError
-from asiangrid.pricing.values import shown
+from asiangrid.pricing.inputs.errors import InputError
+from asiangrid.pricing.inputs.values import shown
 
-from ..job import Job
-from ..metadata import FORMAT_VERSION
+from ..dataset.job import Job
+from ..dataset.metadata import FORMAT_VERSION
 from .codec import ZSTD_LEVEL
 
 ROOT = "zarr.json"

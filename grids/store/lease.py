@@ -19,7 +19,7 @@ from typing import Any
 
 import psutil
 
-from asiangrid.pricing.errors import InputError
+from asiangrid.pricing.inputs.errors import InputError
 
 from .files import LEDGER, Files
 

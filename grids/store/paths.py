@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from asiangrid.pricing.values import Floats
+from asiangrid.pricing.inputs.values import Floats
 
 from .claim import PATHS
 from .codec import seal, unseal

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asiangrid.pricing.codes import Status
-from asiangrid.pricing.errors import InputError
+from asiangrid.pricing.inputs.errors import InputError
 
-from ..job import Job
+from ..dataset.job import Job
 from .codec import checksum, encode_chunk, unseal
 from .files import LEDGER, Files
 from .header import ROOT, Header

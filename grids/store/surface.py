@@ -4,7 +4,7 @@ import os
 
 import xarray as xr
 
-from asiangrid.pricing.errors import InputError
+from asiangrid.pricing.inputs.errors import InputError
 
 from .files import LEDGER, Files
 from .header import ROOT, Header

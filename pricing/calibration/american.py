@@ -10,9 +10,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..black import black_implied_vol, black_price
+from ..inputs.values import Floats
 from ..kernels.compile import allocating, kernel, routine
-from ..values import Floats
+from ..valuation.black import black_implied_vol, black_price
 
 Flags = NDArray[np.bool_]
 

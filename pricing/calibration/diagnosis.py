@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..inputs.values import Floats
 from ..models import ModelSet
-from ..values import Floats
 from .search import Search
 
 _ON_BOUND = 1e-3  # in coordinates, so 0.1% of a large value or of a small one's unit

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..choice import choose_method
-from ..errors import InputError
-from ..market import Market
+from ..contracts.schedule import resolve
+from ..engines.choice import choose_method
+from ..executor import Spread, in_turn
+from ..inputs.errors import InputError
+from ..inputs.values import choice, flag, shown
+from ..market.market import Market
 from ..models import Model
-from ..schedule import resolve
-from ..spread import Spread, in_turn
-from ..values import choice, flag, shown
 from .diagnosis import Estimate, diagnose
 from .objective import LOSSES, Objective, as_european, as_quoted
 from .quotes import QuoteSheet, QuoteSource, read_quotes

@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..contract import Asian
-from ..errors import InputError
-from ..market import Market
+from ..affine.sweep import log_transform
+from ..contracts.asian import Asian
+from ..contracts.schedule import resolve
+from ..engines.transform.engine import loads_of
+from ..executor import in_turn
+from ..inputs.errors import InputError
+from ..inputs.values import Floats
+from ..market.market import Market
 from ..models import Levy, Model, ModelSet
-from ..schedule import resolve
-from ..spread import in_turn
-from ..transform.engine import loads_of
-from ..transform.sweep import log_transform
-from ..values import Floats
 from .diagnosis import Estimate, diagnose
 from .fit import as_model
 from .search import Search

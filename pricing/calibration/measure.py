@@ -3,9 +3,9 @@
 import math
 from dataclasses import replace
 
-from ..errors import InputError
+from ..inputs.errors import InputError
+from ..inputs.values import number, shown
 from ..models import FourFactor
-from ..values import number, shown
 
 
 def to_risk_neutral(

@@ -6,14 +6,14 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ..black import black_implied_vol, black_price, black_vega
 from ..codes import Method
-from ..contract import Asian
-from ..deterministic import estimates
-from ..market import Market
+from ..contracts.asian import Asian
+from ..contracts.schedule import Schedule, resolve
+from ..engines.deterministic import estimates
+from ..inputs.values import Floats
+from ..market.market import Market
 from ..models import ModelSet
-from ..schedule import Schedule, resolve
-from ..values import Floats
+from ..valuation.black import black_implied_vol, black_price, black_vega
 from .american import ROUGH_STEPS, american_implied_vol, american_price
 from .quotes import Quotes
 

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
-from ..market import SAME_TIME, Market
-from ..tables import Table, read_table
-from ..tables.reader import table_of
-from ..tables.table import OPTIONS, name_parser, parse_flag
-from ..values import Floats, Time
+from ..inputs.errors import InputError
+from ..inputs.tables import Table, read_table
+from ..inputs.tables.reader import table_of
+from ..inputs.tables.table import OPTIONS, name_parser, parse_flag
+from ..inputs.values import Floats, Time
+from ..market.market import SAME_TIME, Market
 from .american import Flags
 
 QuoteSource = str | os.PathLike[str] | Mapping[str, Any]

@@ -7,10 +7,10 @@ from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from ..errors import InputError
+from ..executor import Spread
+from ..inputs.errors import InputError
+from ..inputs.values import Floats, count
 from ..models import ModelSet
-from ..spread import Spread
-from ..values import Floats, count
 from .space import Space
 
 T = TypeVar("T")

@@ -11,9 +11,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..errors import InputError, suggest
+from ..inputs.errors import InputError, suggest
+from ..inputs.values import Floats, choice, number, shown
 from ..models import MODELS, Interval, Model, ModelSet
-from ..values import Floats, choice, number, shown
 
 Held = Collection[str] | Mapping[str, float | None]
 """Parameters to hold at the model's values, or at the values given."""

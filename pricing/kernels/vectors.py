@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from ..values import Floats
+from ..inputs.values import Floats
 from .compile import allocating
 from .intrinsics import typed_intrinsic
 

@@ -13,10 +13,10 @@ from dataclasses import dataclass
 from types import FunctionType, MappingProxyType
 from typing import Any, ClassVar, Self
 
-from ..errors import InputError
+from ..inputs.errors import InputError
+from ..inputs.values import choice, number, shown
 from ..kernels.compile import inline
 from ..samplers import PathStep
-from ..values import choice, number, shown
 from .domain import Interval, Rule
 
 _REGISTRY: dict[str, type["Model"]] = {}

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..errors import InputError, suggest
+from ..inputs.errors import InputError, suggest
+from ..inputs.values import Floats, choice, numbers, shown
 from ..kernels.lanes import MAX_FACTORS, band_address
-from ..values import Floats, choice, numbers, shown
 from .base import MODELS, Levy, Model
 
 # The columns of `Dynamics.rows`. The coefficients come last, followed by those of the envelope.

@@ -8,9 +8,9 @@ same stage serves a model and its time change.
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+from ..inputs.values import Floats
 from ..kernels.compile import callback
 from ..kernels.lanes import MAX_FACTORS
-from ..values import Floats
 
 BATCH = 256
 LOG_PRICE, FACTOR = 0, BATCH

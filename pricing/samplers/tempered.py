@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from ..inputs.values import Floats
 from ..kernels.maths import exp, log
 from ..kernels.random import exponential, normals
-from ..values import Floats
 from .levy import gamma_jumps
 from .stage import BATCH, CLOCK, LOG_PRICE, SCRATCH, SPARE, PathStep, Stage
 

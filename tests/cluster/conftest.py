@@ -14,9 +14,9 @@ import pytest
 import tomli_w
 import xarray as xr
 
+from asiangrid.cluster.backends.connect import connect
 from asiangrid.cluster.cli import main
-from asiangrid.cluster.connect import connect
-from asiangrid.grids.job import Job
+from asiangrid.grids.dataset.job import Job
 
 SABOTEUR = str(Path(__file__).with_name("saboteur.py"))
 PATIENCE = 240  # seconds; generous, since a worker may have to compile on a busy machine

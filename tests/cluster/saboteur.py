@@ -17,7 +17,7 @@ import numpy as np
 @click.command()
 @click.argument("folder", type=Path)
 def dask_setup(worker, folder):
-    from asiangrid.cluster import tasks
+    from asiangrid.cluster.runtime import tasks
     from asiangrid.grids.store.files import Folder
 
     def asked(fault):

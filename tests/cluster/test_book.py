@@ -9,8 +9,8 @@ import pytest
 
 from asiangrid.cluster import price_book
 from asiangrid.cluster.cli import main
+from asiangrid.grids.book import valuation
 from asiangrid.pricing import Asian, BlackScholes, Market, price
-from asiangrid.pricing.book import valuation
 
 JOB = """
 [model]

@@ -7,8 +7,9 @@ import sys
 
 import pytest
 
-from asiangrid.cluster import progress, run
+from asiangrid.cluster import run
 from asiangrid.cluster.cli import COMMANDS
+from asiangrid.cluster.runtime import progress
 from asiangrid.grids.store.files import Folder
 
 

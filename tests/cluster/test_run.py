@@ -9,8 +9,9 @@ import pytest
 import threadpoolctl
 from distributed import Client
 
-from asiangrid.cluster import run, tasks
-from asiangrid.grids.job import Job
+from asiangrid.cluster import run
+from asiangrid.cluster.runtime import tasks
+from asiangrid.grids.dataset.job import Job
 from asiangrid.pricing import InputError
 
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.special import ndtr
 
 from asiangrid.grids import Job, lazy
-from asiangrid.grids.blocks import begin_block, finish_block, may_simulate, price_block, simulate_block_chunk
+from asiangrid.grids.dataset.blocks import begin_block, finish_block, may_simulate, price_block, simulate_block_chunk
 
 HESTON = {"name": "heston", "v0": 0.04, "kappa": 1.5, "theta": 0.04, "xi": 0.4, "rho": -0.6}
 STRIKES = {"start": 80, "stop": 120, "num": 41}

@@ -8,7 +8,7 @@ import tomli_w
 
 from asiangrid.cluster import price_book
 from asiangrid.grids import Job
-from asiangrid.grids.terms import LISTS, keys_of
+from asiangrid.grids.job.terms import LISTS, keys_of
 from asiangrid.pricing import Asian, FourFactor, Heston, Kou, Market, SquareRootJump, price
 from asiangrid.pricing.codes import Method
 

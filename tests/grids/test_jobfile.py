@@ -1,9 +1,9 @@
 import pytest
 
 from asiangrid.grids import Job
-from asiangrid.grids.jobfile import read_job_file
-from asiangrid.grids.limits import MAX_JOB_BYTES
-from asiangrid.grids.single import SingleJob
+from asiangrid.grids.job.jobfile import read_job_file
+from asiangrid.grids.job.limits import MAX_JOB_BYTES
+from asiangrid.grids.job.single import SingleJob
 from asiangrid.pricing import InputError, Market
 
 TEXT = """# Société

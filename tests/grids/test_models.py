@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from asiangrid.grids import Job
-from asiangrid.grids.blocks import region_of, requests_of
+from asiangrid.grids.dataset.blocks import region_of, requests_of
 from asiangrid.pricing import InputError
 from asiangrid.pricing.models import MODELS
 

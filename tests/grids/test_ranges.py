@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from asiangrid.grids.ranges import condensed, expand
+from asiangrid.grids.job.ranges import condensed, expand
 from asiangrid.pricing import InputError
-from asiangrid.pricing.values import time
+from asiangrid.pricing.inputs.values import time
 
 
 @settings(derandomize=True, deadline=None)

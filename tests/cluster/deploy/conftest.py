@@ -6,8 +6,8 @@ import psutil
 import pytest
 import yaml
 
-from asiangrid.cluster.kubernetes import kubernetes_options
-from asiangrid.cluster.settings import Settings
+from asiangrid.cluster.backends.kubernetes import kubernetes_options
+from asiangrid.cluster.backends.settings import Settings
 
 DEPLOY = Path(__file__).parents[3] / "deploy"
 

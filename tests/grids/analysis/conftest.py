@@ -3,7 +3,7 @@ import functools
 import pytest
 
 from asiangrid.grids import Job
-from asiangrid.grids.blocks import price_block
+from asiangrid.grids.dataset.blocks import price_block
 from asiangrid.grids.store.claim import claim
 
 MERTON = {"name": "merton", "sigma": 0.15, "intensity": 0.5, "jump_mean": -0.1, "jump_std": 0.15}

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from asiangrid.pricing import BlackScholes, InputError, Market, calibrate
-from asiangrid.pricing.black import black_price
 from asiangrid.pricing.calibration.american import american_implied_vol, american_price
+from asiangrid.pricing.valuation.black import black_price
 
 
 def terms(spot, strike, years, vol, is_call, rate, dividend):

@@ -17,9 +17,9 @@ from asiangrid.pricing import (
     match_levy,
     price,
 )
-from asiangrid.pricing.black import black_implied_vol
 from asiangrid.pricing.calibration.american import american_price
 from asiangrid.pricing.models import MODELS, ModelSet
+from asiangrid.pricing.valuation.black import black_implied_vol
 
 MARKET = Market(spot=100, rate=0.04, dividend=0.01)
 HESTON = Heston(v0=0.05, kappa=2.5, theta=0.08, xi=0.7, rho=-0.6)

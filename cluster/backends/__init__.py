@@ -1,0 +1,1 @@
+"""Where workers come from: this machine, a scheduler, SLURM or Kubernetes."""

@@ -1,0 +1,57 @@
+"""The `[cluster]` table, checked before anything starts."""
+
+import inspect
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+from dask.utils import parse_timedelta
+
+from asiangrid.pricing.inputs.errors import InputError, suggest
+from asiangrid.pricing.inputs.values import choice, count, number, shown
+
+# Seconds without a worker after which a run gives up. A batch queue may take hours to start a job.
+_STALL_TIMEOUTS = {"local": 120.0, "slurm": 6 * 3600.0, "kubernetes": 1800.0}
+_OWN_KEYS = ("kind", "workers", "stall_timeout")
+
+
+@dataclass(frozen=True)
+class Settings:
+    kind: str
+    workers: int | None
+    stall_timeout: float
+    options: Mapping[str, Any]
+    """The other keys, which go to the cluster's own class."""
+
+    @classmethod
+    def from_table(cls, table: Mapping[str, Any], workers: int | None = None, stall_timeout: object = None) -> Self:
+        """The arguments override the table."""
+        options = {str(key).strip().lower().replace("-", "_"): value for key, value in table.items()}
+        kind = choice("cluster.kind", options.pop("kind", "local"), _STALL_TIMEOUTS)
+        if "workers" in options and "n_workers" in options:
+            raise InputError("cluster.workers and cluster.n_workers mean the same; give one of them")
+        wanted = options.pop("workers", options.pop("n_workers", None))
+        if workers is not None or wanted is not None:
+            place, value = ("cluster.workers", wanted) if workers is None else ("workers", workers)
+            workers = count(place, value, 1, 10_000)
+        patience = options.pop("stall_timeout", _STALL_TIMEOUTS[kind])
+        return cls(kind, workers, _seconds(patience if stall_timeout is None else stall_timeout), options)
+
+    def check_options(self, *takers: Callable[..., Any], also: Collection[str] = ()) -> None:
+        """Refuse a key that none of these classes or functions takes."""
+        parameters = (parameter for taker in takers for parameter in inspect.signature(taker).parameters.values())
+        valid = {parameter.name for parameter in parameters if parameter.default is not parameter.empty} | {*also}
+        for key in self.options:
+            if key not in valid:
+                remedy = suggest(key, [*_OWN_KEYS, *sorted(valid)])
+                raise InputError(f"cluster.{key} is not a key of a {self.kind} cluster; {remedy}")
+
+
+def _seconds(value: object) -> float:
+    try:
+        seconds = number("stall_timeout", parse_timedelta(value) if isinstance(value, str) else value)
+    except (ValueError, LookupError):
+        seconds = 0
+    if seconds <= 0:
+        raise InputError(f"stall_timeout is {shown(value)}; give seconds (300), or a time such as 10m or 2h")
+    return seconds

@@ -1,0 +1,104 @@
+"""What every worker is set up with, whoever started it."""
+
+import logging
+import os
+import socket
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
+from typing import Any
+
+from distributed import Client, WorkerPlugin
+from threadpoolctl import threadpool_limits
+
+from ..errors import RunError
+from .fingerprint import fingerprint
+
+logger = logging.getLogger("asiangrid")
+
+SAME_CODE = "install the same asiangrid, with the same Python, on the scheduler and on every worker, and restart them"
+_TOPIC = "asiangrid-log"
+
+
+@contextmanager
+def prepared_workers(client: Client, borrowed: bool) -> Iterator[None]:
+    """Check the workers' code, hold their BLAS to one thread, and bring their log lines to this process.
+
+    The workers of a `borrowed` cluster are afterwards left as they were found.
+    """
+    check_code(client)
+    client.subscribe_topic(_TOPIC, _log_here)
+    client.register_plugin(_Setup(), name=_Setup.name)
+    try:
+        yield
+    finally:
+        if borrowed and client.status == "running":
+            with suppress(Exception):  # the scheduler may be gone, and the reason for leaving matters more
+                client.sync(client.scheduler.unregister_worker_plugin, name=_Setup.name, callback_timeout=2)
+                client.unsubscribe_topic(_TOPIC)
+
+
+def check_code(client: Client) -> None:
+    """Refuse a cluster on which any worker has other code. Those that join later are checked by each task."""
+    answers = client.run(fingerprint, on_error="return")
+    for address, answer in answers.items():
+        # A worker that cannot be reached has died, which the scheduler deals with.
+        if answer != fingerprint() and not isinstance(answer, OSError):
+            raise RunError(f"the worker at {address} {other_code(answer)}")
+
+
+def other_code(theirs: object, ours: str = fingerprint()) -> str:
+    return f"runs other code than the driver (fingerprint {theirs}, not {ours}); {SAME_CODE}"
+
+
+def _process() -> tuple[str, int]:
+    return socket.gethostname(), os.getpid()
+
+
+def _log_here(event: tuple[float, dict[str, Any]]) -> None:
+    logger.log(event[1]["level"], "%s", event[1]["text"])
+
+
+def _warm_up(worker: Any) -> None:
+    """Load what the first task would wait for: our modules, and numba's registry of implementations."""
+    if worker.state.executing_count:
+        return
+    from numba.core.compiler_lock import global_compiler_lock
+    from numba.core.registry import cpu_target
+
+    import_module("..runtime.tasks", __package__)
+    with global_compiler_lock:
+        cpu_target.target_context.refresh()
+
+
+class _Forward(logging.Handler):
+    def __init__(self, worker: Any) -> None:
+        super().__init__(logging.INFO)
+        self._worker = worker
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._worker.log_event(_TOPIC, {"level": record.levelno, "text": record.getMessage()})
+
+
+class _Setup(WorkerPlugin):  # type: ignore[misc]
+    name = "asiangrid"  # fixed, so that one left behind by a killed driver is replaced by the next
+
+    def __init__(self) -> None:
+        self._driver = _process()
+
+    def setup(self, worker: Any) -> None:
+        self._undo = ExitStack()
+        if _process() == self._driver:  # a worker in a thread shares the driver's logger and libraries
+            return
+        # Dask owns the cores. A nanny sets this before any library loads; a bare worker has only the call below.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        self._undo.enter_context(threadpool_limits(1))
+        handler = _Forward(worker)
+        self._undo.callback(logger.setLevel, logger.level)
+        self._undo.callback(logger.removeHandler, handler)
+        logger.setLevel(logging.INFO)
+        logger.addHandler(handler)
+        worker.loop.call_later(0.01, _warm_up, worker)  # once the driver has its answer and is busy with the store
+
+    def teardown(self, worker: Any) -> None:
+        self._undo.close()

@@ -1,0 +1,5 @@
+"""The `asiangrid` command."""
+
+from .main import console, main
+
+__all__ = ["console", "main"]

@@ -1,0 +1,141 @@
+"""The `asiangrid` command: results on standard output, logs on standard error, and an exit status for scripts."""
+
+import argparse
+import gc
+import logging
+import os
+import signal
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from importlib import import_module
+from types import FrameType
+
+from ..errors import RunError
+
+# Modules of `commands`, in the order of the help.
+COMMANDS: tuple[str, ...] = (
+    "run",
+    "plan",
+    "status",
+    "verify",
+    "models",
+    "export",
+    "plot",
+    "report",
+    "book",
+    "calibrate",
+    "jumps",
+)
+
+FAILED, BAD_INPUT, SIGNALLED = 1, 2, 128
+_BAD_PATH = (FileNotFoundError, FileExistsError, IsADirectoryError, NotADirectoryError, PermissionError)
+
+logger = logging.getLogger("asiangrid")
+
+
+def console() -> int:
+    """`main`, in a process of its own. Looking for garbage among the libraries would add a quarter to a short run."""
+    gc.set_threshold(100_000)
+    try:
+        return main()
+    finally:
+        gc.freeze()  # Python looks once more as it exits
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    args = _parser().parse_args(argv)
+    try:
+        with _logging_to_stderr(), _terminate_as_interrupt():
+            return _execute(args)
+    except KeyboardInterrupt as interrupt:
+        number = signal.SIGTERM if isinstance(interrupt, _Terminated) else signal.SIGINT
+        return _fail(f"stopped by {number.name}", SIGNALLED + number)
+
+
+def _execute(args: argparse.Namespace) -> int:
+    from asiangrid.pricing.inputs.errors import InputError
+
+    try:
+        status: int = args.execute(args)
+        sys.stdout.flush()
+    except InputError as error:
+        return _fail(f"error: {error}", BAD_INPUT)
+    except RunError as error:
+        return _fail(f"error: {error}", FAILED)
+    except BrokenPipeError:
+        # The reader left, as `head` does. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return SIGNALLED + 13
+    except OSError as error:
+        cause = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+        return _fail(f"error: {cause}", BAD_INPUT if isinstance(error, _BAD_PATH) else FAILED)
+    return status
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"asiangrid: {message}", file=sys.stderr)
+    return status
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="asiangrid",
+        description="Price grids of Asian options on a Dask cluster, into a Zarr store.",
+        epilog="Exit status: 0 done, 1 failed, damaged or stalled, 2 bad input, 130 or 143 stopped by a signal.",
+    )
+    parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name in COMMANDS:
+        module = import_module(f".commands.{name}", __package__)
+        command = commands.add_parser(name, help=module.HELP, description=module.HELP)
+        module.add_arguments(command)
+        command.set_defaults(execute=module.execute)
+    return parser
+
+
+class _ShowVersion(argparse.Action):
+    """Looks the version up only when asked, which takes longer than printing the help."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version
+
+        print(f"asiangrid {version('asiangrid')}")
+        parser.exit()
+
+
+class _Format(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        level = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
+        return level + record.getMessage()
+
+
+@contextmanager
+def _logging_to_stderr() -> Iterator[None]:
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(_Format())
+    level = logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
+class _Terminated(KeyboardInterrupt):
+    """SIGTERM, raised like Ctrl-C so that both unwind through the same clean-up."""
+
+
+@contextmanager
+def _terminate_as_interrupt() -> Iterator[None]:
+    def terminate(number: int, frame: FrameType | None) -> None:
+        raise _Terminated
+
+    previous = signal.signal(signal.SIGTERM, terminate)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)

@@ -1,0 +1,58 @@
+"""Pricing a book of trades under a job's model and market."""
+
+import logging
+import os
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from asiangrid.grids.book.output import write_book
+from asiangrid.grids.book.trades import Book, read_book
+from asiangrid.grids.book.valuation import Valuation, value_book
+from asiangrid.grids.job.single import SingleJob
+from asiangrid.pricing.inputs.tables.writer import check_table_name, check_writable
+from asiangrid.pricing.models import ModelSet
+
+from ..runtime.fanout import Fanout
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+logger = logging.getLogger("asiangrid")
+
+
+def price_book(
+    trades: str | os.PathLike[str],
+    job: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: "Client | None" = None,
+) -> Valuation:
+    """Value the file `trades`, one contract a row, and write it with its results to `out` if that is given.
+
+    The result's `values` maps price, error, status, method and the job's variables to arrays in row order, and its
+    `reasons` says why a row has no price. With no choice of cluster, a small book is priced in this process.
+    """
+    if out is not None:
+        check_table_name(Path(out))
+        check_writable(Path(out), inputs=[Path(trades), Path(job)])
+    single = SingleJob.from_file(job)
+    models = ModelSet.from_table(single.model_table)
+    book = read_book(trades, single.contract, single.folder)
+    _announce_sources(book, single, models)
+    with Fanout(single.cluster, workers, scheduler, client) as spread:
+        valuation = value_book(book, models[0], single.market, single.numerics, single.variables, spread)
+    if out is not None:
+        write_book(valuation, Path(out))
+    return valuation
+
+
+def _announce_sources(book: Book, job: SingleJob, models: ModelSet) -> None:
+    """Say where a value comes from wherever the user might expect it to come from the other file."""
+    if inherited := [key for key in job.contract if key not in book.table]:
+        logger.info("the book has no column for %s, so the job's [contract] applies", ", ".join(inherited))
+    job_keys = {*models.columns, *(field.name for field in fields(job.market))}
+    if unused := [column for column in book.table.unknown if column in job_keys]:
+        logger.warning("the book's %s is kept but not used: the model and the market are the job's", ", ".join(unused))

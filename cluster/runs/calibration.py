@@ -1,0 +1,92 @@
+"""Fitting a job's model to quotes on a cluster, and writing the job that results."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import tomli_w
+
+from asiangrid.grids.book.trades import SCHEDULES
+from asiangrid.grids.job.jobfile import located
+from asiangrid.grids.job.single import SingleJob
+from asiangrid.pricing.calibration import Fit, calibrate
+from asiangrid.pricing.calibration.quotes import QuoteSource
+from asiangrid.pricing.calibration.space import held_values, starting_model
+from asiangrid.pricing.inputs.errors import InputError
+from asiangrid.pricing.inputs.tables.writer import check_writable, replacing
+from asiangrid.pricing.inputs.values import Floats
+from asiangrid.pricing.models import ModelSet
+
+from ..runtime.fanout import Fanout
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_FILES = (("market", "forward_curve"), ("market", "discount_curve"), ("contract", "past_fixings"))
+_LONGEST_AXIS = 200
+
+
+def calibrate_job(
+    quotes: QuoteSource,
+    job: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: "Client | None" = None,
+    **options: Any,
+) -> Fit:
+    """Fit the model of the file `job`, and write that job with the fitted parameters to `out` if that is given.
+
+    `options` are those of `asiangrid.pricing.calibrate`. With no choice of cluster, a quick fit runs in this process.
+    """
+    if out is not None:
+        check_writable(Path(out), inputs=[Path(quotes)] if isinstance(quotes, str | os.PathLike) else [])
+    single = SingleJob.from_file(job)
+    models = ModelSet.from_table(starting_model(single.model_table))
+    given = {*single.model_table, *(f"levy_{key}" for key in single.model_table.get("levy", ()))}
+    for key, value in held_values(options.get("fixed", ()), list(models.columns)).items():
+        if value is None and key not in given and key not in models.model.defaults:
+            raise InputError(f"{key} is fixed but {job} gives it no value; set it there, or fix it as {key}=VALUE")
+    options.setdefault("seed", single.numerics.seed)
+    with Fanout(single.cluster, workers, scheduler, client) as spread:
+        fit = calibrate(models[0], quotes, single.market, spread=spread, **options)
+    if out is not None:
+        text = tomli_w.dumps(_fitted_job(single, fit, Path(out).parent))
+        with replacing(Path(out)) as draft:
+            draft.write_text(text, encoding="utf-8")
+    return fit
+
+
+def _fitted_job(job: SingleJob, fit: Fit, folder: Path) -> dict[str, Any]:
+    tables = {name: dict(table) for name, table in job.table.items()} | {"model": fit.model.table()}
+    for section, key in _FILES:
+        path = located(tables.get(section, {}).get(key), job.folder)
+        if isinstance(path, Path) and not Path(tables[section][key]).is_absolute():
+            tables[section][key] = _seen_from(folder, path)
+    if fit.market.forward_curve != job.market.forward_curve:  # from the quotes' own column
+        tables["market"] |= {"forward_curve": fit.market.forward_curve}
+        tables["market"].pop("dividend", None)
+
+    # `run` needs a whole contract. What the job leaves open is taken from the quotes, as European options.
+    contract = tables.setdefault("contract", {})
+    if not contract.keys() & SCHEDULES and contract.setdefault("average", "none") != "none":
+        contract["monitoring"] = "daily"
+    if str(contract.get("strike_type", "fixed")).strip().lower() == "fixed":
+        contract.setdefault("strike", _axis(fit.table["strike"]))
+    contract.setdefault("maturity", _axis(fit.table["maturity"]))
+    return tables
+
+
+def _seen_from(folder: Path, path: Path) -> str:
+    try:
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return path.resolve().as_posix()
+
+
+def _axis(values: Floats) -> list[float]:
+    distinct = np.unique(values.round(12))
+    axis: list[float] = distinct[:: -(-len(distinct) // _LONGEST_AXIS)].tolist()
+    return axis

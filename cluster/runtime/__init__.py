@@ -1,0 +1,1 @@
+"""Feeding workers with tasks, and outliving their faults."""

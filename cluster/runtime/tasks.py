@@ -1,0 +1,183 @@
+"""What a worker does for a run. A task carries a block number, writes its own files and returns no prices."""
+
+import errno
+import hashlib
+import io
+import pickle
+import time
+from dataclasses import dataclass
+from functools import lru_cache
+from importlib import import_module
+from typing import Any
+
+from distributed import get_worker, secede
+
+from asiangrid.grids.dataset.blocks import begin_block, finish_block, may_simulate, price_block, simulate_block_chunk
+from asiangrid.grids.dataset.job import Job
+from asiangrid.grids.store.files import Files
+from asiangrid.grids.store.lease import is_held
+from asiangrid.grids.store.paths import SavedPaths
+from asiangrid.grids.store.store import Store
+from asiangrid.pricing.inputs.errors import InputError
+
+from ..backends.fingerprint import fingerprint
+from ..backends.worker import other_code
+
+
+@dataclass(frozen=True)
+class Ticket:
+    """What every task of a run carries. The job is not in it: each worker reads that from the store, once."""
+
+    location: str
+    token: str
+    fingerprint: str
+    modules: tuple[str, ...]
+    """Those that define the job's models. Importing one from outside the package registers its model."""
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """A block whose pilot has run."""
+
+    pending: bytes
+    """Pickled, so that only workers pay for unpacking it."""
+    digest: str
+    chunks: int
+
+
+@dataclass(frozen=True)
+class Task:
+    """Begins a block; or, given its simulation, runs some path chunks; or, given none of those, merges them."""
+
+    block: int
+    simulation: Simulation | None = None
+    chunks: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Written:
+    pass
+
+
+@dataclass(frozen=True)
+class Begun:
+    simulation: Simulation
+    missing: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Simulated:
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Unfit:
+    """This worker must not write; another may."""
+
+    worker: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Unwritable:
+    """The trouble is with the disk or the bucket, not with the block."""
+
+    reason: str
+    full: bool
+
+
+@dataclass(frozen=True)
+class Raised:
+    reason: str
+
+
+Outcome = Written | Begun | Simulated | Unfit | Unwritable | Raised
+
+
+class _UnfitError(Exception):
+    pass
+
+
+def perform(ticket: Ticket, task: Task) -> Outcome:
+    """Trouble is returned, not raised, so that whatever the driver catches is trouble with the cluster itself."""
+    try:
+        if ticket.fingerprint != fingerprint():
+            raise _UnfitError(other_code(fingerprint(), ticket.fingerprint))
+        job, store = _open(ticket)
+        if task.simulation is None:
+            return _begin(ticket, job, store, task.block)
+        if task.chunks:
+            return _simulate(ticket, store, task.block, task.simulation, task.chunks)
+        return _merge(ticket, store, task.block, task.simulation)
+    except _UnfitError as error:
+        return Unfit(get_worker().address, str(error))
+    except OSError as error:
+        return Unwritable(str(error), full=error.errno in (errno.ENOSPC, errno.EDQUOT))
+    except Exception as error:
+        return Raised(f"{type(error).__name__}: {error}")
+
+
+@lru_cache(maxsize=2)
+def _open(ticket: Ticket) -> tuple[Job, Store]:
+    try:
+        _check_claim(ticket, Files.at(ticket.location))
+        for module in ticket.modules:
+            import_module(module)
+        store = Store.open(ticket.location)
+        return store.job, store
+    except (InputError, ImportError, PermissionError) as error:
+        raise _UnfitError(f"cannot load the job: {error}") from None
+
+
+def _check_claim(ticket: Ticket, files: Files) -> None:
+    """The claim is missing if this is some other disk, and if the run is over and the store perhaps another job's."""
+    if not is_held(files, ticket.token):
+        remedy = "put the store on a disk that every worker mounts at the same path, or on S3"
+        raise _UnfitError(f"cannot see this run's store at {ticket.location}; {remedy}")
+
+
+def _begin(ticket: Ticket, job: Job, store: Store, block: int) -> Outcome:
+    if not may_simulate(job, block):
+        return _write(ticket, store, block, price_block(job, block))
+    pending = begin_block(job, block)
+    if pending.chunks <= 1:
+        moments = [simulate_block_chunk(pending, index) for index in range(pending.chunks)]
+        return _write(ticket, store, block, finish_block(pending, moments))
+    simulation = Simulation(pickle.dumps(pending), _digest(pending), pending.chunks)
+    return Begun(simulation, tuple(SavedPaths(store.files, block, simulation.digest).missing(pending.chunks)))
+
+
+def _simulate(ticket: Ticket, store: Store, block: int, simulation: Simulation, chunks: tuple[int, ...]) -> Outcome:
+    started = time.monotonic()
+    pending = pickle.loads(simulation.pending)
+    saved = SavedPaths(store.files, block, simulation.digest)
+    for index in chunks:
+        if saved.load(index) is None:  # a worker that died may have got this far
+            moments = simulate_block_chunk(pending, index)
+            _check_claim(ticket, store.files)
+            saved.save(index, moments)
+    return Simulated(time.monotonic() - started)
+
+
+def _merge(ticket: Ticket, store: Store, block: int, simulation: Simulation) -> Outcome:
+    pending = pickle.loads(simulation.pending)
+    saved = SavedPaths(store.files, block, simulation.digest)
+    loaded = (saved.load(index) for index in range(simulation.chunks))
+    moments = [simulate_block_chunk(pending, index) if found is None else found for index, found in enumerate(loaded)]
+    return _write(ticket, store, block, finish_block(pending, moments))
+
+
+def _write(ticket: Ticket, store: Store, block: int, values: dict[str, Any]) -> Written:
+    secede()  # the worker prices its next block while this thread waits for the disk
+    _check_claim(ticket, store.files)
+    store.write_block(block, values)
+    return Written()
+
+
+def _digest(pending: object) -> str:
+    """A pilot on another kind of CPU, or under other code, may choose other settings, whose chunks must not mix."""
+    buffer = io.BytesIO()
+    pickler = pickle.Pickler(buffer)
+    pickler.fast = True  # by value, whichever objects happen to be shared
+    pickler.dump((fingerprint(), pending))
+    return hashlib.sha256(buffer.getvalue()).hexdigest()[:16]

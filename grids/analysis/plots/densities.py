@@ -1,0 +1,103 @@
+"""The densities of a selection's averages, worked out from its job on one scale of prices."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from asiangrid.pricing import Asian, InputError, Market, density, price
+from asiangrid.pricing.affine.averages import expected_average
+from asiangrid.pricing.codes import Method, Status
+from asiangrid.pricing.inputs.values import Floats
+from asiangrid.pricing.models import Model, ModelSet
+from asiangrid.pricing.valuation.request import Request
+
+from ..cells import requests
+from ..labels import axes_of
+
+_POINTS, _SIMULATED_POINTS, _PATHS = 161, 61, 50_000
+_CERTAIN = 1e-6  # a deviation below this is no spread at all
+_REACH = 4.0  # standard deviations either side of the mean
+
+
+class _Law(NamedTuple):
+    """The average of one cell, as the underlying of a fixed-strike call."""
+
+    model: Model
+    contract: Asian
+    market: Market
+    simulated: bool
+    discount: float
+    mean: float
+    deviation: float = 0.0
+    """Of the logarithm, roughly."""
+
+    def calls(self, strikes: Floats) -> Floats:
+        """Undiscounted."""
+        contract = replace(self.contract, strike=strikes)
+        return price(self.model, contract, self.market, tolerance=1e-7, paths=_PATHS).price / self.discount
+
+    def limits(self) -> tuple[float, float]:
+        reach = min(_REACH * self.deviation, 4.0)
+        return self.mean * np.exp(-1.2 * reach), self.mean * np.exp(reach / np.sqrt(1 + reach))
+
+    def density(self, levels: Floats) -> Floats:
+        if not self.simulated:
+            return density(self.model, self.contract, self.market, levels)
+        # The density is the second derivative of the call by its strike (Breeden and Litzenberger).
+        strikes = np.linspace(*self.limits(), _SIMULATED_POINTS)
+        curvature = np.diff(self.calls(strikes), 2) / (strikes[1] - strikes[0]) ** 2
+        return np.asarray(np.interp(levels, strikes[1:-1], np.maximum(curvature, 0.0), np.nan, np.nan))
+
+
+def densities(surface: xr.Dataset, notes: list[str]) -> xr.Dataset:
+    """A layer with the selection's axes and `level`."""
+    cells = list(requests(surface))
+    laws = [_law(request) for request in cells]
+    limits = np.array([law.limits() for law in laws if law])
+    if not limits.size:
+        raise InputError("no selected cell has a density, as each is invalid or has a certain average; select others")
+    if any(law and law.simulated for law in laws):
+        notes.append(f"from {_PATHS:,} simulated paths")
+    if any(law and law.model.formal() for law in laws):
+        notes.append("formal: the model's formula, which is not a true density")
+    low, high = limits[np.ptp(limits, axis=1).argmin()]  # the narrowest law gets points of its own
+    levels = np.union1d(np.linspace(limits.min(), limits.max(), _POINTS), np.linspace(low, high, _POINTS))
+    values = np.array([law.density(levels) if law else levels * np.nan for law in laws])
+    statuses = [Status.OK if it.models.valid[0] and not it.problems()[0] else Status.INVALID for it in cells]
+    dims, shape = [*axes_of(surface), "level"], (*surface["price"].shape, levels.size)
+
+    def spread(each: object) -> tuple[list[str], Floats]:
+        return dims, np.broadcast_to(np.reshape(np.array(each), (len(laws), -1)), values.shape).reshape(shape)
+
+    variance = (surface["underlying"] == "variance").all()
+    name = f"{'final' if (surface['average'] == 'none').all() else 'average'} {'variance' if variance else 'price'}"
+    units = "1/year" if variance else "currency"
+    nothing = np.zeros(len(laws), bool)
+    return xr.Dataset(
+        {"value": spread(values), "band": spread(nothing * np.nan), "status": spread(statuses)},
+        {dim: surface[dim].variable for dim in dims[:-1]}
+        | {"level": ("level", levels, {"long_name": name, "units": units})},
+        {"long_name": "density", "units": "year" if variance else "1/currency"},
+    ).assign(simulated=spread(nothing))
+
+
+def _law(request: Request) -> _Law | None:
+    if not request.models.valid[0]:
+        return None
+    model, market = request.models[0], request.market
+    contract = replace(request.contracts[0], strike_type="fixed", option="call", strike=1.0)
+    models = ModelSet.of(model)
+    method, schedule, _ = Request(models, (contract,), market, replace(request.numerics, method="auto")).routes[0]
+    if schedule is None or method == Method.CLOSED_FORM:
+        return None
+    mean = expected_average(models, schedule, market)[0]
+    if np.isnan(mean):  # the geometric average of a factor, which lies a little below the arithmetic one
+        mean = expected_average(models, schedule._replace(average="arithmetic", known=0.0), market)[0]
+    if not mean > 0:
+        return None
+    law = _Law(model, contract, market, method == Method.MONTE_CARLO, schedule.discount, float(mean))
+    # An at-the-money call gives the spread, also of a law that has no variance.
+    deviation = np.sqrt(2 * np.pi) * law.calls(np.array([mean]))[0] / mean
+    return law._replace(deviation=deviation) if deviation > _CERTAIN else None

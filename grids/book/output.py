@@ -1,0 +1,52 @@
+"""Writing a valued book: the user's columns and rows as they were, then the results."""
+
+import logging
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from asiangrid.pricing.codes import Method, Status
+from asiangrid.pricing.inputs.tables import write_table
+from asiangrid.pricing.inputs.tables.sheets import Cell
+
+from .valuation import Valuation
+
+_LEADING = ("price", "error", "status", "method")
+# Without leading zeros and short enough for a float, so that no identifier is changed.
+_PLAIN_NUMBER = re.compile(r"-?(?:0|[1-9]\d{0,8})(?:\.\d{1,6})?", re.ASCII)
+_log = logging.getLogger(__name__)
+
+
+def write_book(valuation: Valuation, path: Path) -> None:
+    table = valuation.book.table
+    results: dict[str, Sequence[object]] = {
+        name: valuation.values[name].tolist() for name in dict.fromkeys((*_LEADING, *valuation.values))
+    }
+    for name, codes in (("status", Status), ("method", Method)):
+        words = {code.value: code.name.lower() for code in codes}
+        results[name] = [words[code] for code in valuation.values[name].tolist()]
+    results["reason"] = [valuation.reasons.get(row) for row in range(len(table))]
+
+    own: Sequence[Sequence[Cell]] = table.cells
+    table.warn_of_code_page(str(cell) for cells in (table.headers, *own) for cell in cells)
+    if path.suffix.lower() == ".xlsx" and table.separator == ",":
+        own = [[_as_number(cell) for cell in cells] for cells in own]
+    write_table(path, [*_own_headers(table.headers, results), *results], zip(*own, *results.values(), strict=True))
+
+
+def _own_headers(headers: Sequence[str], results: dict[str, Sequence[object]]) -> list[str]:
+    """A result keeps its name, or a script that reads `price` would get yesterday's."""
+    taken = {*results, *(header.lower() for header in headers)}
+    renamed = []
+    for header in headers:
+        name = header
+        if header.lower() in results:
+            while name.lower() in taken:
+                name = f"input_{name}"
+            _log.warning("the book's own column %s is written as %s, as a result has that name", header, name)
+        renamed.append(name)
+    return renamed
+
+
+def _as_number(cell: Cell) -> Cell:
+    return float(cell) if isinstance(cell, str) and _PLAIN_NUMBER.fullmatch(cell) else cell

@@ -1,0 +1,114 @@
+"""Valuing a book: one request for each group of trades, and a simulation's path chunks as work of their own."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from asiangrid.pricing.codes import Method, Status
+from asiangrid.pricing.contracts.asian import Asian
+from asiangrid.pricing.engines.numerics import Numerics
+from asiangrid.pricing.executor import Spread, attempt, in_turn
+from asiangrid.pricing.inputs.values import Floats
+from asiangrid.pricing.market.market import Market
+from asiangrid.pricing.models import Model, ModelSet
+from asiangrid.pricing.valuation.request import Pending, Request, begin, finish, simulate_chunk
+from asiangrid.pricing.valuation.unused import warn_of_unused
+
+from .trades import Book, Group
+
+_TASKS = 256  # enough to feed a cluster, and few enough that the cost of a task does not matter
+
+Values = Mapping[str, NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Valuation:
+    """`values` holds price, error, status, method and the variables asked for, each with one entry a row."""
+
+    book: Book
+    values: Values
+    reasons: Mapping[int, str]
+    """Why each row without a price has none."""
+
+
+@dataclass(frozen=True)
+class _Pricer:
+    models: ModelSet
+    market: Market
+    numerics: Numerics
+    variables: tuple[str, ...]
+
+    def request(self, contract: Asian) -> Request:
+        return Request(self.models, (contract,), self.market, self.numerics, self.variables)
+
+    def begin(self, contract: Asian) -> Values | Pending:
+        """A contract's values, or its simulation ready to run."""
+        pending = begin(self.request(contract))
+        return pending if pending.chunks else finish(pending, []).values
+
+    def begin_all(self, contracts: Sequence[Asian]) -> list[Values | Pending | Exception]:
+        return [attempt(self.begin, contract) for contract in contracts]
+
+
+def value_book(
+    book: Book,
+    model: Model,
+    market: Market,
+    numerics: Numerics,
+    variables: tuple[str, ...] = (),
+    spread: Spread = in_turn,
+) -> Valuation:
+    """Price every row that can be priced. The numbers do not depend on `spread`."""
+    pricer = _Pricer(ModelSet.of(model), market, numerics, variables)
+    size = len(book.table)
+    values: dict[str, NDArray[Any]] = {name: np.full(size, np.nan) for name in ("price", "error", *variables)}
+    values |= {"status": np.full(size, Status.INVALID, np.uint8), "method": np.full(size, Method.NONE, np.uint8)}
+    reasons = dict(book.reasons)
+
+    def record(group: Group, outcome: Values | Exception) -> None:
+        if isinstance(outcome, Exception):
+            values["status"][group.rows] = Status.FAILED
+            reasons.update(dict.fromkeys(group.rows.tolist(), f"{type(outcome).__name__}: {outcome}"))
+            return
+        for name, column in values.items():
+            column[group.rows] = outcome[name][0, 0, group.sides, group.strikes]
+        unpriced = group.rows[np.isnan(values["price"][group.rows])]
+        if unpriced.size:
+            problem = pricer.request(group.contract).problems()[0]
+            reasons.update(dict.fromkeys(unpriced.tolist(), problem or "the method reached no price for these terms"))
+
+    batches = [book.groups[first::_TASKS] for first in range(min(_TASKS, len(book.groups)))]
+    contracts = [[group.contract for group in batch] for batch in batches]
+    simulations: list[tuple[Group, Pending]] = []
+    for batch, outcomes in zip(batches, spread(pricer.begin_all, contracts, "groups of trades"), strict=True):
+        for index, group in enumerate(batch):
+            outcome = outcomes if isinstance(outcomes, Exception) else outcomes[index]
+            if isinstance(outcome, Pending):
+                simulations.append((group, outcome))
+            else:
+                record(group, outcome)
+
+    chunks = [(pending, index) for _, pending in simulations for index in range(pending.chunks)]
+    moments = spread(_simulate, chunks, "path chunks")
+    for group, pending in simulations:
+        record(group, _finish(pending, list(islice(moments, pending.chunks))))
+    next(moments, None)  # lets the progress report close
+    warn_of_unused(numerics, [Method(code) for code in np.unique(values["method"])], variables, (), market)
+    return Valuation(book, values, reasons)
+
+
+def _simulate(chunk: tuple[Pending, int]) -> Floats:
+    return simulate_chunk(*chunk)
+
+
+def _finish(pending: Pending, results: Sequence[Floats | Exception]) -> Values | Exception:
+    moments = []
+    for result in results:
+        if isinstance(result, Exception):
+            return result
+        moments.append(result)
+    return attempt(lambda done: finish(pending, done).values, moments)

@@ -1,0 +1,1 @@
+"""Pricing blocks, and the lazy Dataset that they make up."""

@@ -1,0 +1,193 @@
+"""Pricing one block: at once, or in stages so that its path chunks can be tasks. Both give the same bits."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from asiangrid.pricing.codes import Method
+from asiangrid.pricing.contracts.asian import Asian
+from asiangrid.pricing.inputs.values import Floats
+from asiangrid.pricing.market.market import Market
+from asiangrid.pricing.valuation.request import Request, begin, finish, price_request, simulate_chunk
+
+from ..job.axes import Point, Values
+from ..job.grid import RESULTS, Grid
+from ..job.parameters import Indices
+from ..planning.survey import unravelled
+
+if TYPE_CHECKING:
+    from .job import Job
+
+Region = Mapping[str, Sequence[int]]
+"""Indices along every dimension, in the order of the result's."""
+Block = dict[str, Values]
+
+
+def dtype_of(variable: str) -> np.dtype[Any]:
+    return np.dtype(np.uint8 if variable in ("status", "method") else np.float64)
+
+
+class _Place(NamedTuple):
+    """Where the prices of one request belong."""
+
+    model: int
+    rows: Indices
+    market: int
+
+
+@dataclass(frozen=True)
+class _Frame:
+    """Gathers requests' results into a block. It holds none of the job, so it is light to send."""
+
+    sizes: Mapping[str, int]
+    order: tuple[str, ...]
+    """The dimensions as requests run over them: models, parameters, markets, contracts, sides and strikes."""
+    parameter_shapes: tuple[tuple[int, ...], ...]
+    """For each model; 1 along the axes that only other models have."""
+    markets: int
+    contracts: int
+    sides: tuple[int, ...]
+    variables: tuple[str, ...]
+
+    def gather(self, results: Iterable[tuple[_Place, Mapping[str, Values]]]) -> Block:
+        terms = (self.markets, self.contracts, len(self.sides), self.sizes.get("strike", 1))
+        parts = {
+            name: [_blank(name, (math.prod(shape), *terms)) for shape in self.parameter_shapes]
+            for name in self.variables
+        }
+        for place, values in results:
+            for name in parts.keys() & values.keys():
+                parts[name][place.model][place.rows, place.market] = np.take(values[name], self.sides, axis=2)
+        return {name: self._arranged(parts.pop(name)) for name in self.variables}
+
+    def _arranged(self, models: list[Values]) -> Values:
+        shape = [self.sizes[dim] for dim in self.order]
+        parameters = shape[("model" in self.sizes) :][: len(self.parameter_shapes[0])]
+        spread = [
+            np.broadcast_to(values.reshape(*own, -1), (*parameters, values[0].size))
+            for values, own in zip(models, self.parameter_shapes, strict=True)
+        ]
+        return np.stack(spread).reshape(shape).transpose([self.order.index(dim) for dim in self.sizes]).copy()
+
+
+@dataclass(frozen=True)
+class PendingBlock:
+    """A block whose deterministic cells are priced and whose pilots have run."""
+
+    frame: _Frame
+    parts: tuple[tuple[_Place, Any], ...]
+
+    @property
+    def chunks(self) -> int:
+        """How many path chunks are left: those of its requests, one after another."""
+        return sum(int(pending.chunks) for _, pending in self.parts)
+
+
+def price_block(job: "Job", number: int) -> Block:
+    """Every variable of one block, shaped like its region."""
+    region = region_of(job, number)
+    results = ((place, price_request(request).values) for place, request in requests_of(job.grid, region))
+    return _frame(job.grid, region).gather(results)
+
+
+def may_simulate(job: "Job", number: int) -> bool:
+    """Whether pricing a block in stages is likely to pay. Either way gives the same numbers."""
+    region = region_of(job, number)
+    return any(
+        Method.MONTE_CARLO in family.methods and all(index in region[dim] for dim, index in family.point.items())
+        for family in job.families
+    )
+
+
+def begin_block(job: "Job", number: int) -> PendingBlock:
+    return begin_region(job.grid, region_of(job, number))
+
+
+def begin_region(grid: Grid, region: Region) -> PendingBlock:
+    parts = tuple((place, begin(request)) for place, request in requests_of(grid, region))
+    return PendingBlock(_frame(grid, region), parts)
+
+
+def simulate_block_chunk(block: PendingBlock, index: int) -> Floats:
+    for _, pending in block.parts:
+        if 0 <= index < pending.chunks:
+            return simulate_chunk(pending, index)
+        index -= pending.chunks
+    raise IndexError(f"the block has only {block.chunks} path chunks")
+
+
+def finish_block(block: PendingBlock, chunks: Sequence[Floats]) -> Block:
+    """Merge the results of all path chunks, given in the order of their indices."""
+    if len(chunks) != block.chunks:
+        raise ValueError(f"the block has {block.chunks} path chunks, not {len(chunks)}")
+    queue = iter(chunks)
+    return block.frame.gather(
+        (place, finish(pending, list(itertools.islice(queue, pending.chunks))).values) for place, pending in block.parts
+    )
+
+
+def region_of(job: "Job", number: int) -> Region:
+    parts = zip(job.layout.dims, job.layout.region(number), strict=True)
+    return {dim: range(part.start, part.stop) for dim, part in parts}
+
+
+def locate(grid: Grid, region: Region) -> tuple[list[Request], Indices]:
+    """The requests that price a region, and where each cell lies in their results, flattened and joined."""
+    requests, numbered, start = [], [], 0
+    for place, request in requests_of(grid, region):
+        shape = (len(request.models), len(request.contracts), 2, request.contracts[0].strike.size)
+        requests.append(request)
+        numbered.append((place, {"place": start + np.arange(math.prod(shape)).reshape(shape)}))
+        start += math.prod(shape)
+    return requests, replace(_frame(grid, region), variables=("place",)).gather(numbered)["place"].astype(np.intp)
+
+
+def _blank(variable: str, shape: tuple[int, ...]) -> Values:
+    dtype = dtype_of(variable)
+    return np.full(shape, np.nan if dtype.kind == "f" else 0, dtype)
+
+
+def _indices(part: Sequence[int]) -> Indices:
+    return np.arange(part.start, part.stop, part.step) if isinstance(part, range) else np.array(part, np.intp)
+
+
+def _points(region: Region, dims: Sequence[str]) -> Iterator[Point]:
+    return (dict(zip(dims, index, strict=True)) for index in itertools.product(*(region[dim] for dim in dims)))
+
+
+def requests_of(grid: Grid, region: Region) -> Iterator[tuple[_Place, Request]]:
+    """One request for each model and market. Its parameter sets are arrays, so no Python runs for each."""
+    strikes: dict[str, Any] = {"strike": grid.axes["strike"][_indices(region["strike"])]} if "strike" in region else {}
+    contracts = tuple(Asian(**grid.contract.at(point) | strikes) for point in _points(region, grid.contract_dims))
+    markets = [Market(**grid.market.at(point)) for point in _points(region, grid.market_dims)]
+    models = list(grid.models.values())
+    for position, model in enumerate(models[index] for index in region.get("model", [0])):
+        lengths = {dim: len(region[dim]) for dim in sorted(model.dims)}
+        size = math.prod(lengths.values())
+        indices = {dim: _indices(region[dim])[index] for dim, index in unravelled(np.arange(size), lengths).items()}
+        variables = grid.variables_of(model)
+        for (rows, sets), (column, market) in itertools.product(model.sets(indices, size), enumerate(markets)):
+            yield _Place(position, rows, column), Request(sets, contracts, market, grid.numerics, variables)
+
+
+def _frame(grid: Grid, region: Region) -> _Frame:
+    sizes = {dim: len(indices) for dim, indices in region.items()}
+    order = ("model", *grid.model_dims, *grid.market_dims, *grid.contract_dims, "option", "strike")
+    models = list(grid.models.values())
+    options = (grid.contract.at({"option": index})["option"] for index in region.get("option", [0]))
+    return _Frame(
+        sizes,
+        order=tuple(dim for dim in order if dim in sizes),
+        parameter_shapes=tuple(
+            tuple(sizes[dim] if dim in models[index].dims else 1 for dim in grid.model_dims)
+            for index in region.get("model", [0])
+        ),
+        markets=math.prod(sizes[dim] for dim in grid.market_dims),
+        contracts=math.prod(sizes[dim] for dim in grid.contract_dims),
+        sides=tuple(("call", "put").index(option) for option in options),
+        variables=(*RESULTS, *grid.variables),
+    )

@@ -1,0 +1,80 @@
+"""A job: what to price, and the blocks in which it is priced."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from ..job.grid import Grid, read_grid
+from ..job.jobfile import Table, read_job_file, sections
+from ..planning.costs import block_shape
+from ..planning.layout import Layout
+from ..planning.survey import Family, survey
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Job:
+    """A checked job. Make one with `from_file` or `from_dict`, which raise InputError for bad input."""
+
+    grid: Grid
+    families: tuple[Family, ...]
+    layout: Layout
+    cluster: dict[str, Any]
+    """The `[cluster]` table, which is no part of the job's identity."""
+
+    @classmethod
+    def from_file(cls, path: str | os.PathLike[str]) -> "Job":
+        """Read a TOML file. The paths in it are relative to its folder."""
+        return cls.from_dict(read_job_file(path), folder=Path(path).parent)
+
+    @classmethod
+    def from_dict(cls, table: Mapping[str, Any], folder: str | os.PathLike[str] = ".") -> "Job":
+        """Take the tables of a job file as a dict. The paths in it are relative to `folder`."""
+        return cls._read(sections(table), Path(folder), warn=True)
+
+    @classmethod
+    def _from_spec(cls, spec: Mapping[str, Any]) -> "Job":
+        """The job that a result records. Its warnings were given when it was run."""
+        return cls._read(sections(spec), Path(), warn=False)
+
+    @classmethod
+    def _read(cls, tables: dict[str, Table], folder: Path, warn: bool) -> "Job":
+        grid = read_grid(tables, folder)
+        families = survey(grid, warn)
+        sizes = block_shape(grid, families)
+        layout = Layout(tuple(grid.axes), tuple(grid.lengths.values()), tuple(sizes.values()), grid.axes)
+        return cls(grid, families, layout, tables.get("cluster", {}))
+
+    @property
+    def spec(self) -> dict[str, Any]:
+        """The job's identity, fit for JSON: normalised, with its defaults and the data of its files.
+
+        `Job.from_dict(job.spec)` is the same job. It is built anew on each use, so a job stays small when pickled.
+        """
+        return self.grid.spec()
+
+    def dataset(self) -> xr.Dataset:
+        """The result, backed by Dask. Computing a selection prices only the blocks that it touches."""
+        from .lazy import lazy_dataset  # dask.array is slow to import, and a worker has no use for it
+
+        return lazy_dataset(self)
+
+    def with_layout(self, dims: Sequence[str], chunks: Sequence[int]) -> "Job":
+        """The same job with its dimensions in another order and other blocks, such as those of an existing store."""
+        if sorted(dims) != sorted(self.layout.dims) or len(chunks) != len(dims) or min(chunks, default=1) < 1:
+            raise ValueError(f"chunks {tuple(chunks)} along {tuple(dims)} do not fit the axes {self.layout.dims}")
+        shape = tuple(self.grid.lengths[dim] for dim in dims)
+        return replace(self, layout=Layout(tuple(dims), shape, tuple(chunks), self.grid.axes))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Job) and self.spec == other.spec
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self.grid.lengths.items()))
+
+    def __repr__(self) -> str:
+        axes = "".join(f", {dim}: {length}" for dim, length in zip(self.layout.dims, self.layout.shape, strict=True))
+        return f"<Job of {', '.join(self.grid.models)}{axes}>"

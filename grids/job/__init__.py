@@ -1,0 +1,1 @@
+"""What a job asks for: its file, its tables and its axes."""

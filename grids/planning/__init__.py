@@ -1,0 +1,1 @@
+"""How a grid is cut into blocks, from the job alone."""

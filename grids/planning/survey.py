@@ -1,0 +1,145 @@
+"""A look at a grid that prices nothing: which methods it needs, and whether it has a valid cell at all."""
+
+import itertools
+import logging
+import math
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from asiangrid.pricing.codes import Method
+from asiangrid.pricing.contracts.asian import Asian
+from asiangrid.pricing.contracts.schedule import resolve
+from asiangrid.pricing.inputs.errors import InputError
+from asiangrid.pricing.market.market import Market
+from asiangrid.pricing.models import Model, ModelSet
+from asiangrid.pricing.valuation.request import Request
+from asiangrid.pricing.valuation.unused import warn_of_unused
+
+from ..job.axes import Point, Varying
+from ..job.grid import Grid
+from ..job.parameters import Indices, ModelSweep
+
+FAMILY_DIMS = ("model", "average", "underlying")
+"""The axes that choose the method. Their cells share no work."""
+_WITHOUT_BEARING = ("spot", "rate")  # on whether terms go together
+_CONTRACTS_SAMPLED = 12
+_MOST_SETS, _SETS_AT_ONCE = 2**24, 2**16
+_SEARCH_SECONDS = 3.0
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Family:
+    """The cells of one model, average and underlying, as a sample of their contracts shows them."""
+
+    point: Point
+    model: type[Model]
+    methods: frozenset[Method]
+    """Empty if no valid cell was seen."""
+    fixings: tuple[float, ...]
+    """Of each valid contract in the sample; infinite for a continuous average."""
+
+
+def survey(grid: Grid, warn: bool) -> tuple[Family, ...]:
+    """The grid's families, with a warning of unused settings if wanted. Raises InputError if no cell is valid."""
+    models = list(grid.models.values())
+    examples = [_valid_set(model) for model in models]
+    families, candidates, valid = [], [], []
+    for point in points({dim: grid.lengths[dim] for dim in FAMILY_DIMS if dim in grid.axes}):
+        index = point.get("model", 0)
+        methods, fixings = set(), []
+        if example := examples[index]:
+            candidates.append((point, example))
+            for request in itertools.islice(_requests(grid, point, example), _CONTRACTS_SAMPLED):
+                if (method := request.methods()[0]) != Method.NONE:
+                    schedule = resolve(request.contracts[0], request.market)
+                    methods.add(method)
+                    valid.append(request)
+                    fixings.append(math.inf if schedule.density else schedule.times.size)
+        families.append(Family(point, models[index].kind, frozenset(methods), tuple(fixings)))
+    if not any(family.methods for family in families):
+        _search(grid, candidates)
+    elif warn:
+        used, contracts = {request.methods()[0] for request in valid}, [request.contracts[0] for request in valid]
+        warn_of_unused(grid.numerics, used, grid.variables, contracts, valid[0].market)
+    return tuple(families)
+
+
+def points(lengths: Mapping[str, int]) -> Iterator[Point]:
+    """Every point, in row-major order."""
+    return (dict(zip(lengths, index, strict=True)) for index in itertools.product(*map(range, lengths.values())))
+
+
+def scattered(total: int, start: int, stop: int) -> Indices:
+    """Part of a fixed shuffle of range(total), whose every beginning is evenly spread: a golden-ratio lattice."""
+    stride = next(step for step in itertools.count(round(total * 0.6180339887)) if math.gcd(step, total) == 1)
+    return np.arange(start, min(stop, total), dtype=np.intp) * stride % total
+
+
+def unravelled(numbers: Indices, lengths: Mapping[str, int]) -> dict[str, Indices]:
+    """The index along each dimension of some points, given by their row-major numbers."""
+    return dict(zip(lengths, np.unravel_index(numbers, tuple(lengths.values())), strict=True)) if lengths else {}
+
+
+def _sets(model: ModelSweep, start: int, stop: int) -> Iterator[ModelSet]:
+    lengths = {dim: values.size for dim, values in sorted(model.varying.values(), key=lambda entry: entry.dim)}
+    numbers = scattered(math.prod(lengths.values()), start, stop)
+    return (sets for _, sets in model.sets(unravelled(numbers, lengths), numbers.size))
+
+
+def _valid_set(model: ModelSweep) -> ModelSet | None:
+    """One parameter set inside the domain, or None if there is certainly none."""
+    for key, interval in model.domain.items():
+        value = model.entries.get(key)
+        if value is not None and not np.any(interval.holds(value.values if isinstance(value, Varying) else value)):
+            return None
+    total = math.prod({dim: values.size for dim, values in model.varying.values()}.values())
+    for start, stop in itertools.pairwise([0, *range(64, min(total, _MOST_SETS) + _SETS_AT_ONCE + 64, _SETS_AT_ONCE)]):
+        for sets in _sets(model, start, stop) if start < total else ():
+            if sets.valid.any():
+                return sets.take([int(sets.valid.argmax())])
+    if total <= _MOST_SETS:
+        return None
+    logger.warning("none of %s sampled parameter sets is valid: %s", f"{_MOST_SETS:,}", _first_problem(model))
+    return ModelSet.of(model.kind.example())
+
+
+def _first_problem(model: ModelSweep) -> str:
+    return next(_sets(model, 0, 1)).problem(0)
+
+
+def _requests(grid: Grid, family: Point, models: ModelSet) -> Iterator[Request]:
+    """One request for each of a family's markets and contracts, in scattered order."""
+    dims = (*grid.market_dims, *grid.contract_dims)
+    lengths = {dim: grid.lengths[dim] for dim in dims if dim not in (*FAMILY_DIMS, *_WITHOUT_BEARING)}
+    total = math.prod(lengths.values())
+    variables = grid.variables_of(list(grid.models.values())[family.get("model", 0)])
+    for start in range(0, total, 256):
+        numbers = scattered(total, start, start + 256)
+        indices = unravelled(numbers, lengths)
+        for row in range(numbers.size):
+            point = {**family, **{dim: int(index[row]) for dim, index in indices.items()}}
+            contract, market = Asian(**grid.contract.at(point)), Market(**grid.market.at(point))
+            yield Request(models, (contract,), market, grid.numerics, variables)
+
+
+def _search(grid: Grid, candidates: list[tuple[Point, ModelSet]]) -> None:
+    """Refuse a grid whose sample was all invalid, unless a valid cell turns up or there are too many to tell."""
+    if not candidates:
+        label, model = next(iter(grid.models.items()))
+        where = f"in [models.{label}], " if "model" in grid.axes else ""
+        raise InputError(f"the job has no valid cell: {where}{_first_problem(model)}")
+    deadline = time.monotonic() + _SEARCH_SECONDS
+    reason = None
+    for request in itertools.chain.from_iterable(_requests(grid, *candidate) for candidate in candidates):
+        if (problem := request.problems()[0]) is None:
+            return
+        reason = reason or problem
+        if time.monotonic() > deadline:
+            logger.warning("no valid cell was found in a sample of the grid: %s", reason)
+            return
+    raise InputError(f"the job has no valid cell: {reason}")

@@ -1,0 +1,208 @@
+"""Advance the Riccati equations of a band of frequencies over one interval of the sweep.
+
+The step is exact where p is constant and the model has one. Otherwise it is an embedded Runge-Kutta pair, with one
+step size for the band. Only φ and ψ are integrated, since p has a closed form.
+"""
+
+import math
+
+from ..inputs.values import Floats
+from ..kernels.compile import inline, routine
+from ..kernels.intrinsics import call_address, from_bits, to_bits
+from ..kernels.lanes import LANES, PHI, PSI, P, read, write
+from ..kernels.maths import exp, expm1, log
+from ..kernels.vectors import WIDTH, Vector, load, splat, store
+from ..models.sets import REVERSION, SIZE
+from .tableaus import EIGHTH, ERROR_ORDERS, ESTIMATE, FIFTH, NODES, ROUGH_ESTIMATE, STAGES, TABLES, THIRD
+from .work import (
+    ALLOWED,
+    DURING,
+    DURING_Z,
+    ERROR,
+    FUTURE_LANE,
+    HORIZON,
+    LOCAL,
+    RESULT,
+    SHAPE,
+    SLOPES,
+    STATE,
+    STEP,
+    STEPS,
+    TRIAL,
+    Code,
+    Z,
+)
+
+MAX_STEPS = 1_000_000
+_SAFETY = (2.0, 2.0, 8.0)  # the estimate of order 8 is not that of a worse solution, so it has no margin of its own
+Row = tuple[Vector, Vector, Vector, Vector]
+
+
+@routine
+def add_load(
+    work: Floats, onto: Floats, source: Floats, rows: range, target: int, seed: float, constant: float, slope: float
+) -> None:
+    """Add (constant + slope·z) units of the underlying: row `target`, or else the futures price, to these `rows`.
+
+    A futures price is affine in the state too. Its loadings are those of a lane that starts at delivery from `seed`.
+    """
+    for index in rows:
+        loading = source[2 * LANES * index + FUTURE_LANE] / seed if seed else 1.0 * (index == target)
+        if loading:
+            kept, shift, scale = read(onto, index, FUTURE_LANE), splat(loading * constant), splat(loading * slope)
+            for lane in range(0, LANES, WIDTH):
+                at = 2 * LANES * index + lane
+                store(onto, at, load(onto, at) + (shift + scale * load(work, Z + lane)))
+                store(onto, at + LANES, load(onto, at + LANES) + scale * load(work, Z + LANES + lane))
+            if seed:
+                write(onto, index, FUTURE_LANE, kept)
+
+
+@inline
+def _weighted(work: Floats, at: int, pair: int, line: int, stages: int) -> Row:
+    """A weighted sum of the stages' slopes, over the lanes of one real row."""
+    first = second = third = fourth = splat(0.0)
+    for stage in range(stages):
+        if TABLES[pair, line, stage] != 0.0:
+            weight, slope = splat(TABLES[pair, line, stage]), SLOPES + stage * STATE + at
+            first, second = first + weight * load(work, slope), second + weight * load(work, slope + WIDTH)
+            third = third + weight * load(work, slope + 2 * WIDTH)
+            fourth = fourth + weight * load(work, slope + 3 * WIDTH)
+    return first, second, third, fourth
+
+
+@inline
+def _set_stage(work: Floats, first_row: int, end_row: int, pair: int, stage: int, step: float) -> None:
+    length = splat(step)
+    for at in range(2 * first_row * LANES, 2 * end_row * LANES, LANES):
+        first, second, third, fourth = _weighted(work, at, pair, stage, stage)
+        store(work, TRIAL + at, load(work, at) + length * first)
+        store(work, TRIAL + at + WIDTH, load(work, at + WIDTH) + length * second)
+        store(work, TRIAL + at + 2 * WIDTH, load(work, at + 2 * WIDTH) + length * third)
+        store(work, TRIAL + at + 3 * WIDTH, load(work, at + 3 * WIDTH) + length * fourth)
+
+
+@inline
+def _set_p(work: Floats, reversion: float, years: float, knot: Floats, target: int, seed: float) -> None:
+    """The trial p after `years` of p' = −reversion·p + load. A futures price's own p decays in the same way."""
+    lost = -expm1(-reversion * years) if reversion else 0.0
+    gain = (1.0 - lost) * years * work[FUTURE_LANE] / seed if seed else lost / reversion if lost else years
+    gain *= target == P
+    kept, shift, scale = splat(1.0 - lost), splat(gain * knot[DURING]), splat(gain * knot[DURING_Z])
+    for lane in range(0, LANES, WIDTH):
+        store(work, TRIAL + lane, kept * load(work, lane) + (shift + scale * load(work, Z + lane)))
+        store(work, TRIAL + LANES + lane, kept * load(work, LANES + lane) + scale * load(work, Z + LANES + lane))
+    if seed:
+        work[TRIAL + FUTURE_LANE], work[TRIAL + LANES + FUTURE_LANE] = (1.0 - lost) * work[FUTURE_LANE], 0.0
+
+
+@inline
+def _add_squares(work: Floats, to: int, weight: Vector, values: Row) -> None:
+    store(work, to, load(work, to) + weight * values[0] * values[0])
+    store(work, to + WIDTH, load(work, to + WIDTH) + weight * values[1] * values[1])
+    store(work, to + 2 * WIDTH, load(work, to + 2 * WIDTH) + weight * values[2] * values[2])
+    store(work, to + 3 * WIDTH, load(work, to + 3 * WIDTH) + weight * values[3] * values[3])
+
+
+@inline
+def _step_error(work: Floats, row: Floats, factors: int, pair: int, step: float, share: float) -> float:
+    """Put each lane's error in the log-transform in LOCAL, and return the worst as a multiple of what is allowed."""
+    rough, size = RESULT, RESULT + LANES
+    for at in range(LOCAL, LOCAL + 3 * LANES, WIDTH):
+        store(work, at, splat(0.0))
+    for part in range(2 * PHI, 2 * (PSI + factors)):
+        at, weight = part * LANES, splat(1.0 if part < 2 * PSI else row[SIZE + part // 2 - PSI] ** 2)
+        _add_squares(work, LOCAL, weight, _weighted(work, at, pair, ESTIMATE, STAGES[pair]))
+        if pair == EIGHTH:
+            _add_squares(work, rough, weight, _weighted(work, at, pair, ROUGH_ESTIMATE, STAGES[pair]))
+        for lane in range(0, LANES, WIDTH):
+            value = load(work, TRIAL + at + lane)
+            store(work, size + lane, load(work, size + lane) + weight * value * value)
+    worst, scale = 0, _SAFETY[pair] * step
+    for lane in range(LANES):
+        error = scale * work[LOCAL + lane] / math.sqrt(work[LOCAL + lane] + 0.01 * work[rough + lane] + 1e-300)
+        work[LOCAL + lane] = error
+        ratio = error / (share * work[ALLOWED + lane] + 2e-15 * math.sqrt(work[size + lane]))
+        # Bits order positive numbers as their values do, and a maximum of integers vectorises.
+        worst = max(worst, to_bits(ratio if ratio + work[size + lane] < math.inf else 1e30))
+    return float(from_bits(worst))
+
+
+@inline
+def _exact_step(code: Code, coefficients: Floats, work: Floats, span: float, probing: bool) -> bool:
+    rates, step, factors = code
+    call_address(step if factors else rates, (coefficients, work, work[TRIAL:], span, LANES))
+    if factors and not probing:
+        failures = 0
+        for lane in range(LANES):
+            failures += math.isnan(work[TRIAL + 2 * PHI * LANES + lane])
+        if failures:
+            return False
+    scale = splat(1.0 if factors else span)
+    for at in range(2 * PHI * LANES, 2 * PSI * LANES, WIDTH):
+        store(work, at, load(work, at) + scale * load(work, TRIAL + at))
+    for at in range(2 * PSI * LANES, 2 * (PSI + factors) * LANES, WIDTH):
+        store(work, at, load(work, TRIAL + at))
+    return True
+
+
+@routine
+def advance(
+    code: Code,
+    row: Floats,
+    coefficients: Floats,
+    knot: Floats,
+    span: float,
+    target: int,
+    seed: float,
+    probing: bool,
+    work: Floats,
+) -> bool:
+    """Go back by `span` from a knot. False if the equations explode or take too many steps.
+
+    When `probing`, the steps stay as they are, and a lane that they do not suit ends as NaN or with a large error.
+    """
+    rates, exact, factors = code
+    loaded = knot[DURING] != 0.0 or knot[DURING_Z] != 0.0
+    if not loaded and row[REVERSION] == 0.0 and (exact != 0 or factors == 0):
+        work[STEPS] += 0.5
+        if _exact_step(code, coefficients, work, span, probing):
+            return True
+
+    left, rows = span, PSI + factors
+    while left > 0.0:
+        pair = THIRD if left <= work[STEP + THIRD] else FIFTH if left <= work[STEP + FIFTH] or probing else EIGHTH
+        parts = math.ceil(left / work[STEP + pair] - 1e-3)
+        step, stages = left / parts if parts > 1 else left, STAGES[pair]
+        for stage in range(stages + 1):
+            years, state = TABLES[pair, NODES, stage] * step, work[TRIAL if stage else 0 :]
+            if stage:
+                _set_p(work, row[REVERSION], years, knot, target, seed)
+                # No rate depends on φ, but the load of a futures price does.
+                _set_stage(work, PHI if stage == stages or seed else PSI, rows, pair, stage, step)
+            if stage < stages:
+                slope = work[SLOPES + stage * STATE :]
+                call_address(rates, (coefficients, state, slope, 0.0, LANES))
+                if loaded and (seed or target != P):
+                    shape = 0.0 if knot.size > SHAPE else 1.0
+                    for column in range(knot.size - 1, SHAPE - 1, -1):
+                        shape = shape * (left - years) + knot[column]
+                    constant, by_z = shape * knot[DURING], shape * knot[DURING_Z]
+                    add_load(work, slope, state, range(PHI, rows), target, seed, constant, by_z)
+        work[STEPS] += stages / 6
+
+        # A short step gets more than its share of the error, or a boundary layer would need endless ones.
+        worst = _step_error(work, row, factors, pair, step, max(step / work[HORIZON], 1 / 64 if parts > 1 else 0.0))
+        if worst <= 1.0 or probing:
+            left = left - step if parts > 1 else 0.0
+            for at in range(0, 2 * rows * LANES, WIDTH):
+                store(work, at, load(work, TRIAL + at))
+            for lane in range(0, LANES, WIDTH):
+                store(work, ERROR + lane, load(work, ERROR + lane) + load(work, LOCAL + lane))
+        if not probing:
+            wanted = step * min(4.0, max(0.25, 0.9 * exp(-log(worst + 1e-30) / ERROR_ORDERS[pair])))
+            # A step that an interval's end cut short says little about a longer one.
+            work[STEP + pair] = max(wanted, work[STEP + pair]) if worst <= 1.0 and parts <= 1 else wanted
+            if work[STEP + EIGHTH] < 1e-15 * span or work[STEPS] > MAX_STEPS:
+                return False
+    return True

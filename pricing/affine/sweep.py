@@ -1,0 +1,159 @@
+"""The backward sweep: log E exp(Σ loads) for a band of z, where each load is (a + b·z) times the underlying."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..inputs.values import Floats
+from ..kernels.compile import kernel, routine
+from ..kernels.lanes import LANES, PHI, PSI, read
+from ..kernels.maths import times
+from ..models.sets import COEFFICIENTS, START, Dynamics
+from .riccati import add_load, advance
+from .tableaus import EIGHTH, FIFTH, THIRD
+from .work import (
+    ALLOWED,
+    AT,
+    AT_Z,
+    ERROR,
+    FUTURE_LANE,
+    HORIZON,
+    RESULT,
+    STATE,
+    STEP,
+    STEPS,
+    TIME,
+    Code,
+    Z,
+    lane_value,
+    new_work,
+    set_lane,
+)
+
+Complexes = NDArray[np.complex128]
+LOADS = "Tuple((f8[:, ::1], i8, f8))"
+
+
+class Loads(NamedTuple):
+    knots: Floats
+    """A row for each time, rising; `riccati` names the columns."""
+    target: int
+    """The row of the state that the underlying is: P for the log-price, PSI for the first factor."""
+    seed: float
+    """0, or for a futures price the loading that it starts from at the last knot, which is its delivery."""
+
+
+Sweep = tuple[Floats, int, float]
+"""`Loads` as kernels take it."""
+
+
+@routine
+def usable_lanes(loads: Sweep) -> int:
+    return FUTURE_LANE if loads[2] else LANES
+
+
+@routine
+def sweep(
+    code: Code, row: Floats, envelope: bool, loads: Sweep, probe_step: float, work: Floats, trace: Floats
+) -> None:
+    """Read Z and ALLOWED from `work`, and leave the log-transform in RESULT and its error in ERROR.
+
+    A positive `probe_step` is a fixed step, for real z whose moments may be infinite. `trace`, unless empty, gets the
+    first lane's state on arrival at each knot.
+    """
+    knots, target, seed = loads
+    factors = code[2]
+    coefficients = row[COEFFICIENTS + envelope * ((row.size - COEFFICIENTS) // 2) :]
+    for index in range(STATE):
+        work[index] = 0.0
+    for lane in range(LANES):
+        work[ERROR + lane] = 0.0
+    if seed:
+        work[2 * LANES * target + FUTURE_LANE] = seed
+        tightest = 1e-3
+        for lane in range(FUTURE_LANE):
+            tightest = min(tightest, work[ALLOWED + lane] / (2.0 * abs(lane_value(work, Z, lane)) + 1e-300))
+        work[ALLOWED + FUTURE_LANE] = tightest * seed
+    work[HORIZON] = knots[-1, TIME]
+    work[STEP + EIGHTH], work[STEPS] = work[HORIZON] / 4, 0.0
+    work[STEP + FIFTH] = probe_step if probe_step else work[HORIZON] / 11.5
+    work[STEP + THIRD] = work[STEP + FIFTH] / 4
+
+    solved = True
+    for index in range(knots.shape[0] - 1, -1, -1):
+        knot = knots[index]
+        if knot[AT] != 0.0 or knot[AT_Z] != 0.0:
+            add_load(work, work, work, range(PSI + factors), target, seed, knot[AT], knot[AT_Z])
+        for column in range(trace.shape[1]):
+            trace[index, column] = work[2 * LANES * column] if solved else math.nan
+        span = knot[TIME] - (knots[index - 1, TIME] if index else 0.0)
+        if span > 0.0 and solved:
+            solved = advance(code, row, coefficients, knot, span, target, seed, probe_step > 0.0, work)
+
+    rounding = 4e-16 * math.sqrt(4.0 * work[STEPS] + knots.shape[0])
+    inherited = 2.0 * work[ERROR + FUTURE_LANE] / seed if seed else 0.0
+    for lane in range(LANES):
+        total = read(work, PHI, lane) if solved else complex(math.nan, math.nan)
+        for factor in range(factors):
+            total += times(row[START + factor], read(work, PSI + factor, lane))
+        set_lane(work, RESULT, lane, total)
+        z = lane_value(work, Z, lane)
+        work[ERROR + lane] += rounding * (abs(total.real) + abs(total.imag)) + inherited * (abs(z.real) + abs(z.imag))
+
+
+@kernel(
+    f"void(UniTuple(i8, 3), f8[:, ::1], {LOADS}, c16[::1], f8[::1], f8, c16[:, ::1], f8[:, ::1], f8[:, :, ::1])",
+    "the backward sweep",
+)
+def _sweep_all(
+    code: Code,
+    rows: Floats,
+    loads: Sweep,
+    z: Complexes,
+    allowed: Floats,
+    probe_step: float,
+    out: Complexes,
+    errors: Floats,
+    traces: Floats,
+) -> None:
+    work = new_work()
+    width = usable_lanes(loads)
+    for number in range(rows.shape[0]):
+        for first in range(0, z.size, width):
+            for lane in range(LANES):
+                index = min(first + lane, z.size - 1)
+                set_lane(work, Z, lane, z[index])
+                work[ALLOWED + lane] = allowed[index]
+            sweep(code, rows[number], False, loads, probe_step, work, traces[number])
+            for lane in range(min(width, z.size - first)):
+                out[number, first + lane] = lane_value(work, RESULT, lane)
+                errors[number, first + lane] = work[ERROR + lane]
+
+
+def log_transform(
+    dynamics: Dynamics, loads: Loads, z: Complexes, allowed: float | Floats = 1e-12, probe_step: float = 0.0
+) -> tuple[Complexes, Floats]:
+    """The log-transform and its error, by parameter set and z. A band with an infinite moment in it is all NaN.
+
+    With a `probe_step`, as in `sweep`, only that z is NaN or has a large error.
+    """
+    shape = (len(dynamics.rows), z.size)
+    values, errors = np.empty(shape, complex), np.empty(shape)
+    traces = np.empty((shape[0], 0, 0))
+    _sweep_all(*dynamics, tuple(loads), z, allowed + np.zeros(z.size), probe_step, values, errors, traces)
+    return values, errors
+
+
+def loadings(dynamics: Dynamics, target: int, seed: float, spans: Floats) -> Floats:
+    """(p, φ, ψ₁, …) after each span from `seed` on the row `target`, per unit of seed: [set, span, loading]."""
+    end = float(spans.max(initial=0.0))
+    distinct, position = np.unique(end - np.append(spans, 0.0), return_inverse=True)
+    knots = np.zeros((distinct.size, 5))
+    knots[:, TIME], knots[-1, AT] = distinct, seed
+    sets = len(dynamics.rows)
+    traces = np.empty((sets, distinct.size, PSI + dynamics.code[2]))
+    outputs = np.empty((sets, 1), complex), np.empty((sets, 1))
+    _sweep_all(*dynamics, (knots, target, 0.0), np.zeros(1, complex), np.array([1e-12 * seed]), 0.0, *outputs, traces)
+    return traces[:, position[:-1]] / seed

@@ -1,0 +1,38 @@
+"""The layout of a sweep's one work array, and of its knots."""
+
+from ..inputs.values import Floats
+from ..kernels.compile import allocating, inline
+from ..kernels.lanes import LANES, MAX_FACTORS, PSI
+from ..kernels.vectors import aligned
+from .tableaus import MAX_STAGES
+
+Code = tuple[int, int, int]
+
+# A state, a trial state and each stage's slopes; then values for each lane, of which Z and RESULT are complex.
+STATE = 2 * (PSI + MAX_FACTORS) * LANES
+TRIAL, SLOPES = STATE, 2 * STATE
+Z, ALLOWED, ERROR, LOCAL, RESULT = (SLOPES + MAX_STAGES * STATE + LANES * row for row in (0, 2, 3, 4, 5))
+# The effort so far, in steps of order 5; the length of the sweep; and the next step of each tableau.
+STEPS, HORIZON, STEP = (RESULT + 2 * LANES + offset for offset in range(3))
+FUTURE_LANE = LANES - 1
+
+# The columns of a knot: its time, the load a + b·z put on there, and that of a year of the interval before it.
+# Further columns are a polynomial in the time since the knot before, which multiplies the latter.
+TIME, AT, AT_Z, DURING, DURING_Z, SHAPE = range(6)
+
+
+@allocating
+def new_work() -> Floats:
+    work = aligned(STEP + 3)
+    work[Z:] = 0.0
+    return work
+
+
+@inline
+def lane_value(work: Floats, start: int, lane: int) -> complex:
+    return complex(work[start + lane], work[start + LANES + lane])
+
+
+@inline
+def set_lane(work: Floats, start: int, lane: int, value: complex) -> None:
+    work[start + lane], work[start + LANES + lane] = value.real, value.imag

@@ -1,0 +1,1 @@
+"""An option's terms, and the schedule of fixings that they resolve into."""

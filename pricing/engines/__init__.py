@@ -1,0 +1,1 @@
+"""The pricing methods, a folder each, behind one interface."""

@@ -1,0 +1,82 @@
+"""The law of weighted sums of e^X, with one recursion for all those that continue each other."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from asiangrid.pricing.inputs.values import Floats
+from asiangrid.pricing.models.sets import Dynamics
+
+from .refine import recurse
+
+_SAME = 1e-13
+_LONGEST_OVER_SHORTEST = 40  # beyond it, the range of the one and the bandwidth of the other make sharing dear
+
+
+class Sum(NamedTuple):
+    """A mean-one sum of prices, from the innermost fixing outwards, and what is wanted of it."""
+
+    shares: Floats
+    """The part of the sum up to each fixing that lies inside it."""
+    spans: Floats
+    """The time from each fixing to the next one out."""
+    reflected: bool
+    thresholds: Floats
+    tolerance: float
+    derivative: int = 0
+    """If n > 0, aⁿ·dⁿ/daⁿ of the values is wanted, where a is the innermost amount and the others stay put."""
+
+
+class Law(NamedTuple):
+    values: Floats
+    """E min(L, κ), P(L > κ) and perhaps the density of L: [set, order, threshold]."""
+    errors: Floats
+    """Of the first: [set, threshold]."""
+
+
+def shares_of(amounts: Floats) -> tuple[Floats, float]:
+    """The `shares` of a sum with these expected amounts, and their total."""
+    totals = amounts.cumsum()
+    return 1.0 - amounts / totals, float(totals[-1])
+
+
+def laws(dynamics: Dynamics, sums: Sequence[Sum], orders: int) -> list[Law]:
+    found: dict[int, Law] = {}
+    for group in _groups(sums) if len(sums) > 1 else [[0]] * len(sums):
+        members = [sums[index] for index in group]
+        longest = members[-1]
+        ends, last_spans = np.array([one.spans.size for one in members]), np.array([one.spans[-1] for one in members])
+        thresholds = np.array([one.thresholds for one in members])
+        tolerances = np.array([min(max(one.tolerance, 1e-14), 1e-4) for one in members])
+        shape = len(dynamics.rows), len(members)
+        values, errors = np.empty((*shape, orders, thresholds.shape[1])), np.empty((*shape, thresholds.shape[1]))
+        chain = longest.shares, longest.spans, ends, last_spans, longest.derivative
+        recurse(dynamics.code[0], dynamics.rows, longest.reflected, chain, thresholds, tolerances, values, errors)
+        found.update({index: Law(values[:, tap], errors[:, tap]) for tap, index in enumerate(group)})
+    return [found[index] for index in range(len(sums))]
+
+
+def _groups(sums: Sequence[Sum]) -> list[list[int]]:
+    """Indices that can share a recursion, the shortest first."""
+    groups: dict[tuple[bool, float], list[list[int]]] = {}
+    for index in sorted(range(len(sums)), key=lambda index: -sums[index].spans.size):
+        one = sums[index]
+        similar = groups.setdefault((one.reflected, round(float(one.spans[0]), 9)), [])
+        for group in similar[-4:]:
+            if _continues(sums[group[0]], one):
+                group.append(index)
+                break
+        else:
+            similar.append([index])
+    return [group[::-1] for similar in groups.values() for group in similar]
+
+
+def _continues(longer: Sum, shorter: Sum) -> bool:
+    steps = shorter.spans.size
+    alike = 1 / _LONGEST_OVER_SHORTEST < longer.spans.sum() / shorter.spans.sum() < _LONGEST_OVER_SHORTEST
+    if not alike or longer.thresholds.size != shorter.thresholds.size:
+        return False
+    gaps = longer.shares[:steps] - shorter.shares
+    gaps[0] = abs(longer.spans[: steps - 1] - shorter.spans[:-1]).max(initial=0.0)
+    return bool(abs(gaps).max() < _SAME)

@@ -1,0 +1,172 @@
+"""One parameter set's simulation: a pilot that fixes the grid and the path count, chunks of paths, and their merge.
+
+A path's random numbers follow from the seed and its number, and the chunks from the job alone. Merged in order, they
+give the same bits wherever they ran.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from asiangrid.pricing.contracts.asian import Asian
+from asiangrid.pricing.contracts.schedule import Schedule
+from asiangrid.pricing.inputs.values import Floats
+from asiangrid.pricing.market.market import Market
+from asiangrid.pricing.models import ModelSet
+from asiangrid.pricing.samplers.stage import BATCH
+
+from ..deterministic import price_scale
+from ..numerics import Numerics
+from .controls import choose_control, outline
+from .errors import Estimate, Estimator
+from .greeks import Derivative, plan_derivatives
+from .layout import BOUND, MOMENTS, TOTAL
+from .legs import Leg, Run
+from .plan import Plan
+from .sample import Sample, merged
+from .scheme import Grid, Scheme, next_rung
+
+FIRST_PATHS = 4096
+_CHUNK_NANOSECONDS = 1e8
+_MOST_CHUNKS, _MOST_BYTES = 4096, 2**26  # of all chunks' moments
+_MARGIN = 1.1  # on the pilot's path count, since paths added after the merge run on one worker
+
+
+@dataclass(frozen=True)
+class Simulation:
+    runs: tuple[Run, ...]
+    """The first holds the prices, and the others their bumps."""
+    derivatives: tuple[Derivative, ...]
+    estimator: Estimator
+    numerics: Numerics
+    grid: Grid
+    pilot: Sample | None
+    paths: int
+    chunk_paths: int
+
+    @property
+    def done(self) -> int:
+        return self.pilot.paths if self.pilot else 0
+
+    @property
+    def chunks(self) -> int:
+        return -(-(self.paths - self.done) // self.chunk_paths)
+
+    def chunk(self, index: int) -> Floats:
+        first = self.done + index * self.chunk_paths
+        return self._sample(first, min(self.chunk_paths, self.paths - first)).packed()
+
+    @np.errstate(all="ignore")  # a path that overflows makes its cells fail
+    def finish(self, chunks: Sequence[Floats]) -> list[dict[str, Floats]]:
+        """For each contract: `price`, `error`, the sample's `forward` and the derivatives, by [call or put, strike]."""
+        centre, sample = self.runs[0], self.pilot
+        for chunk in chunks:
+            sample = merged(sample, Sample.unpacked(chunk, centre.legs[0].schedule.strikes.size))
+        assert sample is not None
+        tolerances = _tolerances(centre, self.numerics)
+        while True:
+            result = self.estimator(sample.first(len(centre.legs)), self.grid.bias)
+            needed = 0.0 if self.numerics.paths else result.paths_for(tolerances, result.floor())
+            if needed <= sample.paths or sample.paths >= self.numerics.max_paths:
+                break
+            paths = min(_whole_batches(min(1.05 * needed, 4 * sample.paths)), self.numerics.max_paths)
+            sample = merged(sample, self._sample(sample.paths, paths - sample.paths))
+        forwards = sample.summaries[: len(centre.legs), TOTAL] / sample.paths
+        columns = result.price, result.error(), forwards, centre.controls
+        values = [
+            {"price": price, "error": error, "forward": np.full(price.shape, forward + control.twin_average)}
+            for price, error, forward, control in zip(*columns, strict=True)
+        ]
+        for derivative in self.derivatives:
+            values[derivative.contract][derivative.name] = derivative.value(sample)
+        return values
+
+    def _sample(self, first: int, count: int) -> Sample:
+        return Sample.joined([Plan(run, self.grid, self.numerics).sample(first, count) for run in self.runs])
+
+
+@np.errstate(all="ignore")
+def begin_simulation(
+    models: ModelSet,
+    contracts: Sequence[Asian],
+    schedules: Sequence[Schedule],
+    market: Market,
+    numerics: Numerics,
+    variables: Sequence[str],
+) -> Simulation:
+    """For one parameter set, and contracts on one underlying."""
+    scheme = Scheme(models.model, numerics)
+    legs = [Leg(schedule, market) for schedule in schedules]
+    outlines = tuple(outline(models, leg) for leg in legs)
+    controls = [choose_control(models, leg, shape, numerics) for leg, shape in zip(legs, outlines, strict=True)]
+    centre = Run(models, legs, controls)
+    estimator = Estimator(centre, outlines)
+    if numerics.paths:
+        grid, pilot, paths = _grid(scheme, centre, numerics.paths), None, numerics.paths
+    else:
+        grid, pilot, paths = _pilot(scheme, centre, estimator)
+    others, derivatives = plan_derivatives(centre, contracts, outlines, numerics, variables)
+    if pilot and others:
+        pilot = Sample.joined([pilot, *(Plan(run, grid, numerics).sample(0, pilot.paths) for run in others)])
+    most = min(_MOST_CHUNKS, max(128, _MOST_BYTES // (16 * MOMENTS * len(legs) * schedules[0].strikes.size)))
+    chunk_paths = _whole_batches(max(_affordable(scheme, centre, grid), paths / most))
+    return Simulation((centre, *others), tuple(derivatives), estimator, numerics, grid, pilot, paths, chunk_paths)
+
+
+def _pilot(scheme: Scheme, centre: Run, estimator: Estimator) -> tuple[Grid, Sample | None, int]:
+    """Add paths while they are cheap. They count towards the price, unless the path count calls for a finer grid."""
+    numerics, tolerances = scheme.numerics, _tolerances(centre, scheme.numerics)
+    served = min(8 * FIRST_PATHS, numerics.max_paths)
+    grid = _grid(scheme, centre, served)
+    affordable = max(_whole_batches(_affordable(scheme, centre, grid)), 4 * FIRST_PATHS)
+    plan, sample, paths = Plan(centre, grid, numerics), None, min(FIRST_PATHS, numerics.max_paths)
+    while True:
+        done = sample.paths if sample else 0
+        sample = merged(sample, plan.sample(done, paths - done))
+        result = estimator(sample, grid.bias)
+        needed = min(result.paths_for(tolerances, _lasting_floor(scheme, centre, result, grid)), numerics.max_paths)
+        if needed <= paths or paths >= affordable:
+            break
+        # A small sample asks for too many, since its error is on the safe side.
+        paths = min(_on_ladder(max(min(needed, 3 * paths), needed / 3)), affordable, numerics.max_paths)
+    wanted = paths if needed <= paths else min(_on_ladder(_MARGIN * needed), numerics.max_paths)
+    finer = grid if wanted <= served else _grid(scheme, centre, min(next_rung(wanted), numerics.max_paths))
+    if (finer.times.size, finer.quick) == (grid.times.size, grid.quick):
+        return grid, sample, wanted
+    return finer, None, wanted
+
+
+def _grid(scheme: Scheme, run: Run, paths: int) -> Grid:
+    remainders = all(control.kind == BOUND for control in run.controls)
+    return scheme.grid([leg.schedule for leg in run.legs], paths, remainders)
+
+
+def _lasting_floor(scheme: Scheme, run: Run, result: Estimate, grid: Grid) -> Floats:
+    """The part of the error that neither more paths nor the finest grid allowed would remove."""
+    numerics = scheme.numerics
+    if numerics.scheme == "auto" and not numerics.steps_per_year and grid.bias.max() * result.paths**0.5 <= 0.25:
+        return result.fixed_error
+    shrinkage = _grid(scheme, run, numerics.max_paths).bias / (grid.bias + 1e-300)
+    floor: Floats = result.fixed_error + result.bias * shrinkage[:, None, None]
+    return floor
+
+
+def _tolerances(run: Run, numerics: Numerics) -> Floats:
+    return np.array([[[numerics.mc_tolerance * price_scale(leg.schedule, leg.market)]] for leg in run.legs])
+
+
+def _affordable(scheme: Scheme, run: Run, grid: Grid) -> float:
+    """How many paths make a chunk."""
+    payoffs = sum(3 + 0.2 * leg.schedule.times.size + 0.4 * leg.schedule.strikes.size for leg in run.legs)
+    return _CHUNK_NANOSECONDS / (scheme.nanoseconds(grid.times) + payoffs)
+
+
+def _whole_batches(paths: float) -> int:
+    return BATCH * math.ceil(paths / BATCH)
+
+
+def _on_ladder(paths: float) -> int:
+    """Round up to one of eight counts in each octave, so that neighbours on a parameter axis often share theirs."""
+    return _whole_batches(2 ** (math.ceil(8 * math.log2(paths)) / 8))

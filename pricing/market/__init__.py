@@ -1,0 +1,1 @@
+"""Today's market, and the files that describe it."""

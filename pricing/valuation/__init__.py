@@ -1,0 +1,1 @@
+"""From a request to prices, Greeks, implied volatilities, moments and densities."""

@@ -1,0 +1,66 @@
+"""Settings that were given and have no effect. Released jobs hold some, so they draw a warning and not a refusal."""
+
+import logging
+import math
+from collections.abc import Collection, Iterator, Sequence
+
+from ..codes import Method
+from ..contracts.asian import Asian
+from ..engines.numerics import Numerics
+from ..market.market import Market
+
+_DEFAULTS = Numerics()
+_OF_PATHS = ("mc_tolerance", "paths", "max_paths", "seed", "control", "scheme", "steps_per_year")
+_OF_AVERAGES = ("monitoring", "fixings", "fixing_times", "include_spot", "start", "past_fixings", "weights", "elapsed")
+
+logger = logging.getLogger("asiangrid")
+
+
+def warn_of_unused(
+    numerics: Numerics,
+    methods: Collection[Method],
+    variables: Collection[str],
+    contracts: Sequence[Asian],
+    market: Market,
+) -> None:
+    """`methods` and `contracts` stand for all cells: a setting that serves any one of them is in use."""
+    for message in (*_numerics(numerics, methods, variables), *_terms(contracts, market)):
+        logger.warning("%s", message)
+
+
+def _numerics(numerics: Numerics, methods: Collection[Method], variables: Collection[str]) -> Iterator[str]:
+    if numerics == _DEFAULTS or not set(methods) - {Method.NONE, Method.CLOSED_FORM}:
+        return
+    given = [key for key in ("tolerance", *_OF_PATHS) if getattr(numerics, key) != getattr(_DEFAULTS, key)]
+    if Method.MONTE_CARLO not in methods:
+        unused = [key for key in given if key in _OF_PATHS]
+        yield from _no_effect("numerics", unused, 'nothing is simulated; set method = "monte_carlo" to simulate')
+        return
+    if numerics.paths:
+        unused = [key for key in given if key in ("mc_tolerance", "max_paths")]
+        yield from _no_effect("numerics", unused, "numerics.paths fixes the number of paths; remove one of them")
+    if "tolerance" in given and set(methods) == {Method.MONTE_CARLO} and "lower_bound" not in variables:
+        yield from _no_effect("numerics", ["tolerance"], "every price is simulated; set mc_tolerance for those")
+
+
+def _terms(contracts: Sequence[Asian], market: Market) -> Iterator[str]:
+    if market.rate and market.discount_curve is not None:
+        yield from _no_effect("market", ["rate"], "market.discount_curve takes its place; remove one of them")
+    if market.forward_interpolation == "step" and market.forward_curve is None:
+        yield from _no_effect("market", ["forward_interpolation"], "there is no forward_curve; give one")
+    if not contracts:
+        return
+    averaged = [contract for contract in contracts if contract.average != "none"]
+    if not averaged:
+        unused = [key for key in _OF_AVERAGES if getattr(contracts[0], key)]
+        yield from _no_effect("contract", unused, 'average = "none" is a European option; choose an average')
+    elif all(contract.include_spot and contract.monitoring == math.inf for contract in averaged):
+        yield from _no_effect("contract", ["include_spot"], "one price has no weight in a continuous average")
+    if all(contract.delivery is not None and contract.underlying != "future" for contract in contracts):
+        yield from _no_effect("contract", ["delivery"], 'the underlying is no future; set underlying = "future"')
+
+
+def _no_effect(table: str, keys: Sequence[str], reason: str) -> Iterator[str]:
+    if keys:
+        names = ", ".join(f"{table}.{key}" for key in keys)
+        yield f"{names} {'has' if len(keys) == 1 else 'have'} no effect, as {reason}"
