@@ -23,8 +23,8 @@ import pytest
 import tomli_w
 import xarray as xr
 
-from asiangrid.cluster import cli
 from asiangrid.cluster.backends.connect import connect
+from asiangrid.cluster.cli.main import _parser, main
 from asiangrid.grids import Job
 from asiangrid.grids.dataset.blocks import price_block
 from asiangrid.pricing.codes import Status
@@ -91,14 +91,14 @@ def asiangrid(words, scheduler, execute):
             *words, _, name = words
             stack.enter_context(redirect_stdout(stack.enter_context(Path(name).open("w", encoding="utf-8"))))
         try:
-            args = cli._parser().parse_args(words)
+            args = _parser().parse_args(words)
         except SystemExit as stop:  # after --help or --version, or for a wrong option
             status = stop.code
         else:
             if not execute or any("://" in word or "$" in word for word in words):
                 return
             shared = hasattr(args, "scheduler") and not args.workers
-            status = cli.main([*words, *(["--scheduler", scheduler] if shared else [])])
+            status = main([*words, *(["--scheduler", scheduler] if shared else [])])
     assert status == 0, f"asiangrid {shlex.join(words)}"
 
 

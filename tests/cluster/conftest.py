@@ -16,7 +16,7 @@ import xarray as xr
 
 from asiangrid.cluster.backends.connect import connect
 from asiangrid.cluster.cli import main
-from asiangrid.grids.dataset.job import Job
+from asiangrid.grids import Job
 
 SABOTEUR = str(Path(__file__).with_name("saboteur.py"))
 PATIENCE = 240  # seconds; generous, since a worker may have to compile on a busy machine

@@ -2,8 +2,8 @@ from pathlib import Path
 
 import pytest
 
+from asiangrid.grids import Job
 from asiangrid.grids.dataset.blocks import price_block
-from asiangrid.grids.dataset.job import Job
 from asiangrid.grids.store.claim import claim
 
 

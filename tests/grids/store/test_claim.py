@@ -4,7 +4,7 @@ import shutil
 import pytest
 import xarray as xr
 
-from asiangrid.grids.dataset.job import Job
+from asiangrid.grids import Job
 from asiangrid.grids.store import claim as claim_module
 from asiangrid.grids.store import open_surface
 from asiangrid.grids.store.claim import claim

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from asiangrid.grids.dataset.job import Job
+from asiangrid.grids import Job
 from asiangrid.grids.store import open_surface
 from asiangrid.grids.store.store import DamagedStore, Store
 from asiangrid.pricing import InputError

@@ -12,7 +12,7 @@ from asiangrid.pricing.codes import Method, Status
 TOLERANCE, MC_TOLERANCE = 1e-8, 1e-5
 CASES = [
     pytest.param(case, id=f"{path.stem}/{case['id']}")
-    for path in sorted((Path(__file__).parents[1] / "reference").glob("*.json"))
+    for path in sorted((Path(__file__).parents[2] / "reference").glob("*.json"))
     for case in json.loads(path.read_text(encoding="utf-8"))
 ]
 

@@ -11,7 +11,7 @@ from distributed import Client
 
 from asiangrid.cluster import run
 from asiangrid.cluster.runtime import tasks
-from asiangrid.grids.dataset.job import Job
+from asiangrid.grids import Job
 from asiangrid.pricing import InputError
 
 

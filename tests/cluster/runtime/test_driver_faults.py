@@ -105,7 +105,7 @@ def test_a_signal_stops_a_busy_run_and_leaves_no_worker_and_no_claim(
 def test_a_script_with_no_main_guard_is_told_what_to_do(table, job_file, store, spawn, tmp_path):
     (tmp_path / "script.py").write_text(f"""
 from asiangrid.cluster import run
-from asiangrid.grids.dataset.job import Job
+from asiangrid.grids import Job
 run(Job.from_file({str(job_file(table))!r}), {str(store)!r}, workers=1)
 """)
     script = spawn("script.py")

@@ -22,7 +22,7 @@ rate = 0.05
 valuation_date = 2027-01-15
 """
 MODEL, MARKET = BlackScholes(sigma=0.3), Market(spot=100, rate=0.05, valuation_date=dt.date(2027, 1, 15))
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = Path(__file__).parents[3] / "examples"
 
 
 @pytest.fixture

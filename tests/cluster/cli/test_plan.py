@@ -9,7 +9,8 @@ import pytest
 import tomli_w
 
 from asiangrid.cluster.cli import main
-from asiangrid.grids import Job, estimate
+from asiangrid.grids import Job
+from asiangrid.grids.dataset import timing
 from asiangrid.pricing.models import MODELS
 
 JOB = {
@@ -51,7 +52,7 @@ def test_plan_warns_when_the_store_will_not_fit(job_file, monkeypatch, capsys):
 
 def test_the_estimate_scales_a_small_sample_to_the_whole_grid(monkeypatch):
     """On a clock that only the size of a region moves: 1 ms a cell for each year to maturity."""
-    clock, begin_region = [0.0], estimate.begin_region
+    clock, begin_region = [0.0], timing.begin_region
 
     def begin(grid, region):
         clock[0] += (
@@ -59,11 +60,11 @@ def test_the_estimate_scales_a_small_sample_to_the_whole_grid(monkeypatch):
         )
         return begin_region(grid, {dim: part[:1] for dim, part in region.items()})
 
-    monkeypatch.setattr(estimate, "begin_region", begin)
+    monkeypatch.setattr(timing, "begin_region", begin)
     monkeypatch.setattr(time, "thread_time", lambda: clock[0])
     model = {"name": "black_scholes", "sigma": {"start": 0.1, "stop": 0.5, "num": 10**6}}
     contract = {**JOB["contract"], "average": "geometric", "maturity": list(range(1, 13))}
-    found = estimate.estimate(Job.from_dict({**JOB, "model": model, "contract": contract}))
+    found = timing.estimate(Job.from_dict({**JOB, "model": model, "contract": contract}))
     assert found.cpu_seconds == pytest.approx(1e-3 * 10**6 * 2 * 78, rel=0.3)
     assert found.sampled_cells < 10**6
 

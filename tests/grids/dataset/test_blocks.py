@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import ndtr
 
-from asiangrid.grids import Job, lazy
+from asiangrid.grids import Job
+from asiangrid.grids.dataset import lazy
 from asiangrid.grids.dataset.blocks import begin_block, finish_block, may_simulate, price_block, simulate_block_chunk
 
 HESTON = {"name": "heston", "v0": 0.04, "kappa": 1.5, "theta": 0.04, "xi": 0.4, "rho": -0.6}

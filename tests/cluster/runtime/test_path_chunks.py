@@ -6,8 +6,8 @@ import signal
 import pytest
 
 from asiangrid.cluster import run
+from asiangrid.grids import Job
 from asiangrid.grids.dataset.blocks import begin_block
-from asiangrid.grids.dataset.job import Job
 from asiangrid.pricing.codes import Status
 
 

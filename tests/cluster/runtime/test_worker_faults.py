@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 from asiangrid.cluster import RunError, run
-from asiangrid.grids.dataset.job import Job
+from asiangrid.grids import Job
 from asiangrid.grids.store.store import Store
 from asiangrid.pricing.codes import Status
 

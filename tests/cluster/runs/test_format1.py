@@ -17,7 +17,7 @@ from asiangrid.grids import Job
 
 @pytest.fixture
 def old_store(tmp_path):
-    shutil.unpack_archive(Path(__file__).parents[1] / "compatibility/format1.zarr.zip", tmp_path)
+    shutil.unpack_archive(Path(__file__).parents[2] / "compatibility/format1.zarr.zip", tmp_path)
     return tmp_path / "format1.zarr"
 
 

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from asiangrid.cluster import run
-from asiangrid.cluster.cli import COMMANDS
+from asiangrid.cluster.cli.main import COMMANDS
 from asiangrid.cluster.runtime import progress
 from asiangrid.grids.store.files import Folder
 

@@ -8,7 +8,7 @@ from moto.server import ThreadedMotoServer
 from s3fs import S3FileSystem
 
 from asiangrid.cluster import run
-from asiangrid.grids.dataset.job import Job
+from asiangrid.grids import Job
 from asiangrid.grids.store import open_surface
 from asiangrid.grids.store.files import Files
 
