@@ -13,7 +13,7 @@ from asiangrid.cluster import run
 from asiangrid.cluster.backends.connect import connect
 from asiangrid.cluster.runtime import tasks
 from asiangrid.grids import Job
-from asiangrid.grids.dataset.blocks import price_block, region_of, requests_of
+from asiangrid.grids.dataset.blocks import price_block, requests_of
 from asiangrid.grids.dataset.timing import estimate
 from asiangrid.grids.planning.survey import scattered
 from asiangrid.pricing.valuation.request import price_request
@@ -58,7 +58,7 @@ def _bare_seconds(job: Job) -> float:
     """The kernels' time for a whole job, from an even sample of its blocks, with no grid, cluster or store."""
     seconds, cells = 0.0, 0
     for block in scattered(job.layout.block_count, 0, 24):
-        region = region_of(job, int(block))
+        region = job.layout.region(int(block))
         requests = [request for _, request in requests_of(job.grid, region)]
         started = time.perf_counter()
         for request in requests:

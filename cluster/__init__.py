@@ -1,7 +1,7 @@
 """Running a job: the command line, clusters, resuming and progress."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from .errors import RunError
 
@@ -14,7 +14,7 @@ __all__ = ["RunError", "calibrate_job", "price_book", "run"]
 _MODULES = {"calibrate_job": ".runs.calibration", "price_book": ".runs.book", "run": ".runs.surface"}
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     # On first use, so that the command line prints its help without loading Dask.
     if name in _MODULES:
         return getattr(import_module(_MODULES[name], __name__), name)

@@ -2,6 +2,12 @@
 
 
 class RunError(RuntimeError):
-    """Work stopped for a reason other than bad input. What was finished is kept; the message says how to go on."""
+    """Work stopped for a reason other than bad input. What was finished is kept; the message says how to go on.
+
+    >>> try:
+    ...     surface = run(Job.from_file("job.toml"), "surface.zarr", client=client)
+    ... except RunError as error:
+    ...     print(f"run it again to resume: {error}")
+    """
 
     __module__ = "asiangrid.cluster"

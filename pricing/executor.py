@@ -1,13 +1,13 @@
 """Where independent pieces of work run. This layer runs them in turn; the cluster layer has a way that does not."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Protocol, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-class Spread(Protocol):
+class Executor(Protocol):
     def __call__(
         self, function: Callable[[Item], Result], items: Sequence[Item], unit: str
     ) -> Iterator[Result | Exception]:
@@ -23,3 +23,11 @@ def attempt(function: Callable[[Item], Result], item: Item) -> Result | Exceptio
 
 def in_turn(function: Callable[[Item], Result], items: Sequence[Item], unit: str) -> Iterator[Result | Exception]:
     return (attempt(function, item) for item in items)
+
+
+def all_results(outcomes: Iterable[Result | Exception]) -> Iterator[Result]:
+    """The results, raising the first exception among them."""
+    for outcome in outcomes:
+        if isinstance(outcome, Exception):
+            raise outcome
+        yield outcome

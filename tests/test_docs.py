@@ -24,7 +24,8 @@ import tomli_w
 import xarray as xr
 
 from asiangrid.cluster.backends.connect import connect
-from asiangrid.cluster.cli.main import _parser, main
+from asiangrid.cluster.cli import main
+from asiangrid.cluster.cli.arguments import make_parser
 from asiangrid.grids import Job
 from asiangrid.grids.dataset.blocks import price_block
 from asiangrid.pricing.codes import Status
@@ -91,7 +92,7 @@ def asiangrid(words, scheduler, execute):
             *words, _, name = words
             stack.enter_context(redirect_stdout(stack.enter_context(Path(name).open("w", encoding="utf-8"))))
         try:
-            args = _parser().parse_args(words)
+            args = make_parser().parse_args(words)
         except SystemExit as stop:  # after --help or --version, or for a wrong option
             status = stop.code
         else:

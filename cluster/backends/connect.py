@@ -4,7 +4,6 @@ import sys
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import replace
-from typing import Any
 
 from distributed import Client
 
@@ -23,7 +22,7 @@ _KINDS = {"local": local_cluster, "slurm": slurm_cluster, "kubernetes": kubernet
 
 @contextmanager
 def connect(
-    cluster_table: Mapping[str, Any],
+    cluster_table: Mapping[str, object],
     workers: int | None = None,
     scheduler: str | None = None,
     client: Client | None = None,

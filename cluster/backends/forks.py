@@ -23,7 +23,7 @@ _ENVIRONMENT = {
 _started = False
 
 
-def start_fork_server() -> None:
+def start_fork_server(preload: str) -> None:
     """Only where forking is safe, and only in a fresh process: a program that has loaded Dask keeps its own ways."""
     global _started
     if sys.platform != "linux" or "distributed" in sys.modules:
@@ -33,7 +33,7 @@ def start_fork_server() -> None:
     added = {name: value for name, value in _ENVIRONMENT.items() if name not in os.environ}
     os.environ.update(added)
     with suppress(OSError), deaf_to_ctrl_c():
-        forkserver.set_forkserver_preload(["asiangrid.cluster.runtime.tasks"])
+        forkserver.set_forkserver_preload([preload])
         forkserver.ensure_running()
         _started = True
         atexit.register(_kill, forkserver._forkserver)

@@ -3,9 +3,12 @@
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
+from types import ModuleType
 from typing import Any
 
-from asiangrid.pricing.inputs.errors import InputError
+from distributed.deploy import Cluster
+
+from asiangrid.pricing.inputs.errors import InputError, import_extra
 
 from ..errors import RunError
 from .settings import Settings
@@ -16,7 +19,7 @@ _IDLE_SECONDS = 3600  # after which the operator removes a cluster whose driver 
 
 
 @contextmanager
-def kubernetes_cluster(settings: Settings) -> Iterator[Any]:
+def kubernetes_cluster(settings: Settings) -> Iterator[Cluster]:
     options = kubernetes_options(settings)
     try:
         cluster = _operator().KubeCluster(**options)
@@ -52,10 +55,6 @@ def kubernetes_options(settings: Settings) -> dict[str, Any]:
     return options | {"custom_cluster_spec": spec}
 
 
-def _operator() -> Any:
-    try:
-        from dask_kubernetes import operator
-    except ImportError:
-        remedy = 'in the checkout, run: pip install ".[kubernetes]"'
-        raise InputError(f"a kubernetes cluster needs dask-kubernetes; {remedy}") from None
-    return operator
+def _operator() -> ModuleType:
+    remedy = 'in the checkout, run: pip install ".[kubernetes]"'
+    return import_extra("dask_kubernetes.operator", f"a kubernetes cluster needs dask-kubernetes; {remedy}")

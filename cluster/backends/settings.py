@@ -1,30 +1,31 @@
 """The `[cluster]` table, checked before anything starts."""
 
 import inspect
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from dask.utils import parse_timedelta
 
 from asiangrid.pricing.inputs.errors import InputError, suggest
 from asiangrid.pricing.inputs.values import choice, count, number, shown
 
+Kind = Literal["local", "slurm", "kubernetes"]
 # Seconds without a worker after which a run gives up. A batch queue may take hours to start a job.
-_STALL_TIMEOUTS = {"local": 120.0, "slurm": 6 * 3600.0, "kubernetes": 1800.0}
+_STALL_TIMEOUTS: dict[Kind, float] = {"local": 120.0, "slurm": 6 * 3600.0, "kubernetes": 1800.0}
 _OWN_KEYS = ("kind", "workers", "stall_timeout")
 
 
 @dataclass(frozen=True)
 class Settings:
-    kind: str
+    kind: Kind
     workers: int | None
     stall_timeout: float
     options: Mapping[str, Any]
     """The other keys, which go to the cluster's own class."""
 
     @classmethod
-    def from_table(cls, table: Mapping[str, Any], workers: int | None = None, stall_timeout: object = None) -> Self:
+    def from_table(cls, table: Mapping[str, object], workers: int | None = None, stall_timeout: object = None) -> Self:
         """The arguments override the table."""
         options = {str(key).strip().lower().replace("-", "_"): value for key, value in table.items()}
         kind = choice("cluster.kind", options.pop("kind", "local"), _STALL_TIMEOUTS)
@@ -37,10 +38,10 @@ class Settings:
         patience = options.pop("stall_timeout", _STALL_TIMEOUTS[kind])
         return cls(kind, workers, _seconds(patience if stall_timeout is None else stall_timeout), options)
 
-    def check_options(self, *takers: Callable[..., Any], also: Collection[str] = ()) -> None:
+    def check_options(self, *takers: Callable[..., object]) -> None:
         """Refuse a key that none of these classes or functions takes."""
         parameters = (parameter for taker in takers for parameter in inspect.signature(taker).parameters.values())
-        valid = {parameter.name for parameter in parameters if parameter.default is not parameter.empty} | {*also}
+        valid = {parameter.name for parameter in parameters if parameter.default is not parameter.empty}
         for key in self.options:
             if key not in valid:
                 remedy = suggest(key, [*_OWN_KEYS, *sorted(valid)])

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import dask
-from distributed import Security, Status
+from distributed import Security, SpecCluster, Status
 
 from asiangrid.pricing.inputs.errors import InputError
 
@@ -29,7 +29,7 @@ _LONGEST_CHECK_SECONDS = 300.0
 
 
 @contextmanager
-def slurm_cluster(settings: Settings) -> Iterator[Any]:
+def slurm_cluster(settings: Settings) -> Iterator[SpecCluster]:
     try:
         from dask_jobqueue import SLURMCluster
         from dask_jobqueue.core import Job
@@ -58,7 +58,7 @@ def slurm_cluster(settings: Settings) -> Iterator[Any]:
 
 
 @contextmanager
-def _kept(cluster: Any, jobs: int) -> Iterator[None]:
+def _kept(cluster: SpecCluster, jobs: int) -> Iterator[None]:
     stop = threading.Event()
     keeper = threading.Thread(target=_keep, args=(cluster, jobs, stop), name="asiangrid-slurm", daemon=True)
     try:
@@ -72,7 +72,7 @@ def _kept(cluster: Any, jobs: int) -> Iterator[None]:
 
 
 @contextmanager
-def _security(wanted: object, shared_folder: str) -> Iterator[Any]:
+def _security(wanted: object, shared_folder: str) -> Iterator[Security | None]:
     """Compute nodes must reach the scheduler, and whoever reaches an unsecured one can run code on it."""
     if not wanted or isinstance(wanted, Security):
         yield wanted or None
@@ -102,7 +102,7 @@ def slurm_options(settings: Settings) -> dict[str, Any]:
     return options
 
 
-def _keep(cluster: Any, jobs: int, stop: threading.Event) -> None:
+def _keep(cluster: SpecCluster, jobs: int, stop: threading.Event) -> None:
     """Dask's own `adapt` misses a job that ends before its worker connects, so the queue itself is asked."""
     pause = _CHECK_SECONDS
     while not stop.wait(pause):
@@ -116,7 +116,7 @@ def _keep(cluster: Any, jobs: int, stop: threading.Event) -> None:
         pause = min(2 * pause, _LONGEST_CHECK_SECONDS) if hopeless else _CHECK_SECONDS
 
 
-def _top_up(cluster: Any, jobs: int) -> bool:
+def _top_up(cluster: SpecCluster, jobs: int) -> bool:
     """Forget the jobs that have left the queue and submit others. True if any had left."""
     submitted = {name: job.job_id for name, job in list(cluster.workers.items())}
     queued = _queued() if submitted else set()
@@ -130,7 +130,7 @@ def _top_up(cluster: Any, jobs: int) -> bool:
     return bool(gone)
 
 
-async def _replace(cluster: Any, gone: list[str], jobs: int) -> None:
+async def _replace(cluster: SpecCluster, gone: list[str], jobs: int) -> None:
     for name in gone:
         del cluster.worker_spec[name]
     while len(cluster.worker_spec) < jobs:

@@ -6,9 +6,8 @@ import socket
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
-from typing import Any
 
-from distributed import Client, WorkerPlugin
+from distributed import Client, Worker, WorkerPlugin
 from threadpoolctl import threadpool_limits
 
 from ..errors import RunError
@@ -55,29 +54,30 @@ def _process() -> tuple[str, int]:
     return socket.gethostname(), os.getpid()
 
 
-def _log_here(event: tuple[float, dict[str, Any]]) -> None:
-    logger.log(event[1]["level"], "%s", event[1]["text"])
+def _log_here(event: tuple[float, tuple[int, str]]) -> None:
+    _, (level, text) = event
+    logger.log(level, "%s", text)
 
 
-def _warm_up(worker: Any) -> None:
+def _warm_up(worker: Worker) -> None:
     """Load what the first task would wait for: our modules, and numba's registry of implementations."""
     if worker.state.executing_count:
         return
     from numba.core.compiler_lock import global_compiler_lock
     from numba.core.registry import cpu_target
 
-    import_module("..runtime.tasks", __package__)
+    import_module("asiangrid.grids.store")
     with global_compiler_lock:
         cpu_target.target_context.refresh()
 
 
 class _Forward(logging.Handler):
-    def __init__(self, worker: Any) -> None:
+    def __init__(self, worker: Worker) -> None:
         super().__init__(logging.INFO)
         self._worker = worker
 
     def emit(self, record: logging.LogRecord) -> None:
-        self._worker.log_event(_TOPIC, {"level": record.levelno, "text": record.getMessage()})
+        self._worker.log_event(_TOPIC, (record.levelno, record.getMessage()))
 
 
 class _Setup(WorkerPlugin):  # type: ignore[misc]
@@ -86,7 +86,7 @@ class _Setup(WorkerPlugin):  # type: ignore[misc]
     def __init__(self) -> None:
         self._driver = _process()
 
-    def setup(self, worker: Any) -> None:
+    def setup(self, worker: Worker) -> None:
         self._undo = ExitStack()
         if _process() == self._driver:  # a worker in a thread shares the driver's logger and libraries
             return
@@ -100,5 +100,5 @@ class _Setup(WorkerPlugin):  # type: ignore[misc]
         logger.addHandler(handler)
         worker.loop.call_later(0.01, _warm_up, worker)  # once the driver has its answer and is busy with the store
 
-    def teardown(self, worker: Any) -> None:
+    def teardown(self, worker: Worker) -> None:
         self._undo.close()

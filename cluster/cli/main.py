@@ -12,21 +12,7 @@ from importlib import import_module
 from types import FrameType
 
 from ..errors import RunError
-
-# Modules of `commands`, in the order of the help.
-COMMANDS: tuple[str, ...] = (
-    "run",
-    "plan",
-    "status",
-    "verify",
-    "models",
-    "export",
-    "plot",
-    "report",
-    "book",
-    "calibrate",
-    "jumps",
-)
+from .arguments import make_parser
 
 FAILED, BAD_INPUT, SIGNALLED = 1, 2, 128
 _BAD_PATH = (FileNotFoundError, FileExistsError, IsADirectoryError, NotADirectoryError, PermissionError)
@@ -45,7 +31,7 @@ def console() -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
-    args = _parser().parse_args(argv)
+    args = make_parser().parse_args(argv)
     try:
         with _logging_to_stderr(), _terminate_as_interrupt():
             return _execute(args)
@@ -58,7 +44,7 @@ def _execute(args: argparse.Namespace) -> int:
     from asiangrid.pricing.inputs.errors import InputError
 
     try:
-        status: int = args.execute(args)
+        status: int = getattr(import_module(f".commands.{args.module}", __package__), args.command)(args)
         sys.stdout.flush()
     except InputError as error:
         return _fail(f"error: {error}", BAD_INPUT)
@@ -67,7 +53,7 @@ def _execute(args: argparse.Namespace) -> int:
     except BrokenPipeError:
         # The reader left, as `head` does. Python would complain again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return SIGNALLED + 13
+        return SIGNALLED + 13  # SIGPIPE, which Windows does not name
     except OSError as error:
         cause = f"{error.filename}: {error.strerror}" if error.filename else str(error)
         return _fail(f"error: {cause}", BAD_INPUT if isinstance(error, _BAD_PATH) else FAILED)
@@ -77,32 +63,6 @@ def _execute(args: argparse.Namespace) -> int:
 def _fail(message: str, status: int) -> int:
     print(f"asiangrid: {message}", file=sys.stderr)
     return status
-
-
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="asiangrid",
-        description="Price grids of Asian options on a Dask cluster, into a Zarr store.",
-        epilog="Exit status: 0 done, 1 failed, damaged or stalled, 2 bad input, 130 or 143 stopped by a signal.",
-    )
-    parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version and exit")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name in COMMANDS:
-        module = import_module(f".commands.{name}", __package__)
-        command = commands.add_parser(name, help=module.HELP, description=module.HELP)
-        module.add_arguments(command)
-        command.set_defaults(execute=module.execute)
-    return parser
-
-
-class _ShowVersion(argparse.Action):
-    """Looks the version up only when asked, which takes longer than printing the help."""
-
-    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
-        from importlib.metadata import version
-
-        print(f"asiangrid {version('asiangrid')}")
-        parser.exit()
 
 
 class _Format(logging.Formatter):

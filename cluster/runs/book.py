@@ -30,10 +30,14 @@ def price_book(
     scheduler: str | None = None,
     client: "Client | None" = None,
 ) -> Valuation:
-    """Value the file `trades`, one contract a row, and write it with its results to `out` if that is given.
+    """Value the file `trades`, one contract a row, under the file `job`, and write it to `out` if that is given.
 
     The result's `values` maps price, error, status, method and the job's variables to arrays in row order, and its
-    `reasons` says why a row has no price. With no choice of cluster, a small book is priced in this process.
+    `reasons` says why a row has no price. `workers`, `scheduler` or `client` chooses a cluster, as in `run`; with
+    none of them, a small book is priced in this process.
+
+    >>> price_book("trades.csv", "job.toml", "priced.csv").values["price"].round(2)
+    array([5.94, 1.09])
     """
     if out is not None:
         check_table_name(Path(out))
@@ -42,8 +46,8 @@ def price_book(
     models = ModelSet.from_table(single.model_table)
     book = read_book(trades, single.contract, single.folder)
     _announce_sources(book, single, models)
-    with Fanout(single.cluster, workers, scheduler, client) as spread:
-        valuation = value_book(book, models[0], single.market, single.numerics, single.variables, spread)
+    with Fanout(single.cluster, workers, scheduler, client) as executor:
+        valuation = value_book(book, models[0], single.market, single.numerics, single.variables, executor)
     if out is not None:
         write_book(valuation, Path(out))
     return valuation

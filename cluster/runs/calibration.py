@@ -8,7 +8,7 @@ import numpy as np
 import tomli_w
 
 from asiangrid.grids.book.trades import SCHEDULES
-from asiangrid.grids.job.jobfile import located
+from asiangrid.grids.job.jobfile import Table, located
 from asiangrid.grids.job.single import SingleJob
 from asiangrid.pricing.calibration import Fit, calibrate
 from asiangrid.pricing.calibration.quotes import QuoteSource
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 _FILES = (("market", "forward_curve"), ("market", "discount_curve"), ("contract", "past_fixings"))
-_LONGEST_AXIS = 200
+_LONGEST_AXIS = 200  # of the quotes' strikes or maturities, in the job that is written
 
 
 def calibrate_job(
@@ -37,9 +37,14 @@ def calibrate_job(
     client: "Client | None" = None,
     **options: Any,
 ) -> Fit:
-    """Fit the model of the file `job`, and write that job with the fitted parameters to `out` if that is given.
+    """Fit the model of the file `job` to `quotes`, and write the job with the fitted parameters to `out` if given.
 
-    `options` are those of `asiangrid.pricing.calibrate`. With no choice of cluster, a quick fit runs in this process.
+    `quotes` and `options` are as in `asiangrid.pricing.calibrate`. `workers`, `scheduler` or `client` chooses a
+    cluster, as in `run`; with none of them, a quick fit runs in this process.
+
+    >>> quotes = {"maturity": "6M", "strike": [90, 100, 110], "implied_vol": [0.26, 0.25, 0.24]}
+    >>> round(calibrate_job(quotes, "job.toml", "fitted.toml", starts=20).model.sigma, 4)
+    0.25
     """
     if out is not None:
         check_writable(Path(out), inputs=[Path(quotes)] if isinstance(quotes, str | os.PathLike) else [])
@@ -50,8 +55,8 @@ def calibrate_job(
         if value is None and key not in given and key not in models.model.defaults:
             raise InputError(f"{key} is fixed but {job} gives it no value; set it there, or fix it as {key}=VALUE")
     options.setdefault("seed", single.numerics.seed)
-    with Fanout(single.cluster, workers, scheduler, client) as spread:
-        fit = calibrate(models[0], quotes, single.market, spread=spread, **options)
+    with Fanout(single.cluster, workers, scheduler, client) as executor:
+        fit = calibrate(models[0], quotes, single.market, spread=executor, **options)
     if out is not None:
         text = tomli_w.dumps(_fitted_job(single, fit, Path(out).parent))
         with replacing(Path(out)) as draft:
@@ -59,7 +64,7 @@ def calibrate_job(
     return fit
 
 
-def _fitted_job(job: SingleJob, fit: Fit, folder: Path) -> dict[str, Any]:
+def _fitted_job(job: SingleJob, fit: Fit, folder: Path) -> dict[str, Table]:
     tables = {name: dict(table) for name, table in job.table.items()} | {"model": fit.model.table()}
     for section, key in _FILES:
         path = located(tables.get(section, {}).get(key), job.folder)

@@ -22,12 +22,12 @@ _MOST_BLOCKS = 20
 def cell_counts(store: Store, survey: Survey) -> dict[Status, int]:
     tally = sum((marker.tally for marker in survey.failed.values()), survey.tally)
     counts = dict(zip(Status, tally.counts, strict=True))
-    counts[Status.PENDING] += math.prod(store.header.shape) - sum(tally.counts)
+    counts[Status.PENDING] += math.prod(store.header.layout.shape) - sum(tally.counts)
     return counts
 
 
 def summary_lines(store: Store, survey: Survey) -> Iterator[str]:
-    total = store.header.block_count
+    total = store.header.layout.block_count
     counts = cell_counts(store, survey)
     statuses = ", ".join(f"{count:,} {status.name.lower()}" for status, count in counts.items() if count)
     failed = f", {len(survey.failed):,} failed" if survey.failed else ""

@@ -16,7 +16,6 @@ from asiangrid.grids.store.claim import PATHS, Claim, claim
 from asiangrid.grids.store.lease import is_held
 from asiangrid.grids.store.ledger import Survey
 from asiangrid.grids.store.store import Store
-from asiangrid.pricing.codes import Method
 from asiangrid.pricing.inputs.errors import InputError
 from asiangrid.pricing.inputs.values import shown
 
@@ -52,37 +51,36 @@ def run(
 
     Raises InputError for bad input. Raises RunError, leaving a store that can be resumed, when the disk fills,
     the scheduler is lost, or there has been no worker for `stall_timeout` seconds.
+
+    >>> run(Job.from_file("job.toml"), "surface.zarr", client=client).price.shape
+    (3, 2)
     """
-    written, _ = fill_store(
-        job, store, client=client, workers=workers, scheduler=scheduler, overwrite=overwrite, patience=stall_timeout
-    )
+    written, _ = fill_store(job, store, client, workers, scheduler, overwrite, stall_timeout)
     return open_surface(written.files.location)
 
 
 def fill_store(
     job: Job,
     path: str | os.PathLike[str],
-    *,
     client: Client | None,
     workers: int | None,
     scheduler: str | None,
     overwrite: bool,
-    patience: float | str | None,
+    stall_timeout: float | str | None,
 ) -> tuple[Store, Survey]:
     refuse_unguarded_script()
     if not isinstance(job, Job):
         raise InputError(f"job is {shown(job)}; give a Job, from Job.from_file(path) or Job.from_dict(table)")
     check_choice(workers, scheduler, client)
-    settings = Settings.from_table(job.cluster, workers, patience)
+    settings = Settings.from_table(job.cluster, workers, stall_timeout)
     with _explaining_a_full_disk(path), claim(job, path, overwrite) as held:
         done = held.resumed.survey().done if held.resumed else frozenset()
-        left = (held.resumed.header.block_count if held.resumed else job.layout.block_count) - len(done)
-        simulates = any(Method.MONTE_CARLO in family.methods for family in job.families)
+        left = (held.resumed.header.layout if held.resumed else job.layout).block_count - len(done)
         if not left:
             logger.info("every block is priced already")
             store = held.prepare()
         else:
-            with connect(job.cluster, workers, scheduler, client, most_tasks=None if simulates else left) as connected:
+            with connect(job.cluster, workers, scheduler, client, None if job.simulated else left) as connected:
                 store = held.prepare()  # only now, so that --overwrite with a bad cluster destroys nothing
                 _price(held, store, done, connected, settings.stall_timeout)
         survey = store.survey()
@@ -93,7 +91,7 @@ def fill_store(
 
 
 def _price(held: Claim, store: Store, done: frozenset[int], client: Client, stall_timeout: float) -> None:
-    total = store.header.block_count
+    total = store.header.layout.block_count
     if done:
         logger.info("resuming: %s of %s blocks are done", f"{len(done):,}", f"{total:,}")
     kinds = (kind for model in held.job.grid.models.values() for kind in (model.kind, model.inner) if kind)

@@ -1,10 +1,10 @@
-"""Spreading a book or a calibration over a cluster, which starts only when it is asked for or worth its cost."""
+"""Running a book or a calibration on a cluster, which starts only when it is asked for or worth its cost."""
 
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from functools import partial
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING
 
 from asiangrid.pricing.executor import Item, Result, attempt
 
@@ -20,26 +20,20 @@ if TYPE_CHECKING:
 _WORTH_A_CLUSTER = 8.0  # seconds of work left; starting workers and loading their kernels takes about three
 
 
-class Fanout:
-    """A `Spread`. Given no choice of cluster, it works in this process until much work is seen to be left."""
+class Fanout(ExitStack):
+    """An `Executor`. Given no choice of cluster, it works in this process until much work is seen to be left."""
 
     def __init__(
         self,
-        cluster_table: Mapping[str, Any],
+        cluster_table: Mapping[str, object],
         workers: int | None = None,
         scheduler: str | None = None,
         client: "Client | None" = None,
     ) -> None:
+        super().__init__()
         self._table, self._workers, self._scheduler, self._given = cluster_table, workers, scheduler, client
         self._wanted = bool(cluster_table) or (workers, scheduler, client) != (None, None, None)
         self._client: Client | None = None
-        self._exits = ExitStack()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: Any) -> None:
-        self._exits.__exit__(*exception)
 
     def __call__(
         self, function: Callable[[Item], Result], items: Sequence[Item], unit: str
@@ -68,7 +62,7 @@ class Fanout:
         from .pool import RESUME, Killed, Pool
 
         if self._client is None:
-            self._client = self._exits.enter_context(connect(self._table, self._workers, self._scheduler, self._given))
+            self._client = self.enter_context(connect(self._table, self._workers, self._scheduler, self._given))
         stall_timeout = Settings.from_table(self._table, self._workers).stall_timeout
         pool: Pool[tuple[int, Item], Result | Exception]
         pool = Pool(self._client, partial(_perform, fingerprint(), function), stall_timeout)

@@ -8,12 +8,17 @@ import time
 from dataclasses import dataclass
 from functools import lru_cache
 from importlib import import_module
-from typing import Any
 
 from distributed import get_worker, secede
 
-from asiangrid.grids.dataset.blocks import begin_block, finish_block, may_simulate, price_block, simulate_block_chunk
-from asiangrid.grids.dataset.job import Job
+from asiangrid.grids.dataset.blocks import (
+    Block,
+    begin_block,
+    finish_block,
+    may_simulate,
+    price_block,
+    simulate_block_chunk,
+)
 from asiangrid.grids.store.files import Files
 from asiangrid.grids.store.lease import is_held
 from asiangrid.grids.store.paths import SavedPaths
@@ -103,9 +108,9 @@ def perform(ticket: Ticket, task: Task) -> Outcome:
     try:
         if ticket.fingerprint != fingerprint():
             raise _UnfitError(other_code(fingerprint(), ticket.fingerprint))
-        job, store = _open(ticket)
+        store = _open(ticket)
         if task.simulation is None:
-            return _begin(ticket, job, store, task.block)
+            return _begin(ticket, store, task.block)
         if task.chunks:
             return _simulate(ticket, store, task.block, task.simulation, task.chunks)
         return _merge(ticket, store, task.block, task.simulation)
@@ -118,13 +123,14 @@ def perform(ticket: Ticket, task: Task) -> Outcome:
 
 
 @lru_cache(maxsize=2)
-def _open(ticket: Ticket) -> tuple[Job, Store]:
+def _open(ticket: Ticket) -> Store:
     try:
         _check_claim(ticket, Files.at(ticket.location))
         for module in ticket.modules:
             import_module(module)
         store = Store.open(ticket.location)
-        return store.job, store
+        _ = store.job  # read now, while its failure says that this worker is unfit
+        return store
     except (InputError, ImportError, PermissionError) as error:
         raise _UnfitError(f"cannot load the job: {error}") from None
 
@@ -136,10 +142,10 @@ def _check_claim(ticket: Ticket, files: Files) -> None:
         raise _UnfitError(f"cannot see this run's store at {ticket.location}; {remedy}")
 
 
-def _begin(ticket: Ticket, job: Job, store: Store, block: int) -> Outcome:
-    if not may_simulate(job, block):
-        return _write(ticket, store, block, price_block(job, block))
-    pending = begin_block(job, block)
+def _begin(ticket: Ticket, store: Store, block: int) -> Outcome:
+    if not may_simulate(store.job, block):
+        return _write(ticket, store, block, price_block(store.job, block))
+    pending = begin_block(store.job, block)
     if pending.chunks <= 1:
         moments = [simulate_block_chunk(pending, index) for index in range(pending.chunks)]
         return _write(ticket, store, block, finish_block(pending, moments))
@@ -167,7 +173,7 @@ def _merge(ticket: Ticket, store: Store, block: int, simulation: Simulation) -> 
     return _write(ticket, store, block, finish_block(pending, moments))
 
 
-def _write(ticket: Ticket, store: Store, block: int, values: dict[str, Any]) -> Written:
+def _write(ticket: Ticket, store: Store, block: int, values: Block) -> Written:
     secede()  # the worker prices its next block while this thread waits for the disk
     _check_claim(ticket, store.files)
     store.write_block(block, values)

@@ -1,13 +1,17 @@
-"""`Dataset.asiangrid`. Its methods import their work on first use, as every worker imports this module."""
+"""`Dataset.asiangrid`. What loads Dask's arrays or a library is imported on first use, for the workers' sake."""
 
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import pandas as pd
 import xarray as xr
 
+from .cells import implied_vol
+from .differences import compare, convergence, sensitivity
+from .plots.views import Kind
+
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.figure import Figure
 
 
@@ -37,66 +41,84 @@ class SurfaceAccessor:
         """The Black-Scholes volatility that gives the same contract its price, on the model's own forwards.
 
         It is NaN where no single volatility does, or where the time value is within the price's error.
-        """
-        from .cells import implied_vol
 
+        >>> surface.asiangrid.implied_vol().sel(strike=100).values.round(4)
+        array([0.2, 0.2])
+        """
         return implied_vol(self._for("implied_vol"))["implied_vol"]
 
-    def arbitrage(self, limit: int = 1000) -> "pd.DataFrame":
+    def arbitrage(self, limit: int = 1000) -> pd.DataFrame:
         """The cells that allow a static arbitrage beyond their errors, worst first, and at most `limit` of them.
 
         `attrs["found"]` and `attrs["tested"]` count all cells, by check.
+
+        >>> surface.asiangrid.arbitrage(limit=10).empty
+        True
         """
         from .arbitrage import arbitrage
 
         return arbitrage(self._confirmed(edits_allowed=True), limit)
 
     def sensitivity(self, along: str, variable: str = "price") -> xr.Dataset:
-        """The `slope` of a variable along a numeric axis, from neighbouring cells, and its `error`."""
-        from .differences import sensitivity
+        """The `slope` of a `variable` `along` a numeric axis, from neighbouring cells, and its `error`.
 
+        >>> surface.asiangrid.sensitivity("strike").slope.sel(strike=100).values.round(2)
+        array([-0.53, -0.52])
+        """
         return sensitivity(self._for(variable), along, variable)
 
     def convergence(self, variable: str = "price") -> xr.Dataset:
-        """The `limit` of continuous monitoring, each frequency's `gap` to it, and the gap's `error` and `order`."""
-        from .differences import convergence
+        """A `variable`'s `limit` under continuous monitoring, each frequency's `gap` to it, its `error` and `order`.
 
+        >>> surface.asiangrid.convergence().gap.sel(strike=100).values.round(1)
+        array([1.2, 0.4])
+        """
         return convergence(self._for(variable), variable)
 
     def compare(self, benchmark: object = None, along: str | None = None) -> xr.Dataset:
-        """Each model's price, delta, gamma and other variables less those of the benchmark, by default the first.
+        """Each model's price, delta, gamma and other variables less those of `benchmark`, by default the first.
 
         `along` names another axis to compare on, such as "scenario" or "average".
-        """
-        from .differences import compare
 
+        >>> surface.asiangrid.compare(12, along="fixings").price.sel(strike=100).values.round(2)
+        array([0.79, 0.  ])
+        """
         return compare(self._surface, benchmark, along)
 
     def plot(
         self,
-        kind: str | None = None,
+        kind: Kind | None = None,
         *,
         variable: str | None = None,
         x: str | None = None,
         by: str | None = None,
         benchmark: object = None,
     ) -> "Figure":
-        """Draw a smile, heatmap, surface, sweep, convergence, models or density.
+        """Draw `variable` in one `kind` of plot: smile, heatmap, surface, sweep, convergence, models or density.
 
         `x` is the horizontal axis, and `by` that of the lines or of a map's rows. Other axes become panels.
+        A models plot subtracts the model `benchmark`, by default the first.
+
+        >>> surface.asiangrid.plot("sweep", x="strike", by="fixings").savefig("prices.png")
         """
         from .plots.kinds import plot
 
         return plot(self._confirmed(), kind, variable=variable, x=x, by=by, benchmark=benchmark)
 
     def report(self, path: str | os.PathLike[str]) -> None:
-        """Write one self-contained HTML page: statuses, worst errors, arbitrage findings, plots and the job."""
+        """Write one self-contained HTML page to `path`: statuses, worst errors, arbitrage findings, plots and the job.
+
+        >>> surface.sel(strike=100, fixings=12).asiangrid.report("report.html")
+        """
         from .report import write_report
 
         write_report(self._confirmed(edits_allowed=True), Path(path))
 
     def export(self, path: str | os.PathLike[str]) -> None:
-        """Write a .csv, .tsv, .xlsx or .parquet file with a row for each cell, or a NetCDF (.nc) file."""
+        """Write to `path` a .csv, .tsv, .xlsx or .parquet file with a row for each cell, or a NetCDF (.nc) file.
+
+        >>> surface.asiangrid.export("prices.csv")
+        """
         from .export import export
 
         export(self._surface, Path(path))

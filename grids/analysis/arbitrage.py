@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,14 +24,14 @@ CHECKS = {
 }
 COMPARED = ("strike", "option", "average")
 """The axes along which a check compares cells."""
-STANDARD_ERRORS = 5.0
+_AVERAGES = ["arithmetic", "geometric"]
+STANDARD_ERRORS = 5.0  # chance alone exceeds this in one cell of two million
 _ROUNDING, _FORWARD_ERROR = 1e-14, 1e-10  # relative to the legs
 
 
-class Test(NamedTuple):
-    """A check fails where the breach exceeds what the errors allow, and is not made where either is NaN."""
+class _Test(NamedTuple):
+    """It fails where the breach exceeds what the errors allow, and is not made where either is NaN."""
 
-    check: str
     breach: xr.DataArray
     allowed: xr.DataArray
 
@@ -56,17 +56,17 @@ class Findings:
     def add(self, cells: xr.Dataset) -> None:
         if cells["price"].isnull().all():
             return
-        for check, breach, allowed in _tests(cells):
+        for check, (breach, allowed) in _tests(cells):
             self._tested[check] += int((breach - allowed).count())
             offends = breach > allowed
             if found := int(offends.sum()):
                 self._found[check] += found
                 arrays = {"price": cells["price"].sel(breach.indexes), "breach": breach, "allowed": allowed}
-                rows = rows_where(offends, {**{axis: breach[axis] for axis in self._axes}, **arrays})
-                rows.insert(0, "check", check)
-                self._worst = (pd.concat([self._worst, rows]) if len(self._worst) else rows).nlargest(
-                    self._limit, "breach"
-                )
+                columns = {**{axis: breach[axis] for axis in self._axes}, **arrays}
+                repeated = {name: it.variable.set_dims(offends.sizes).values for name, it in columns.items()}
+                rows = pd.DataFrame({"check": check, **{name: it[offends.values] for name, it in repeated.items()}})
+                rows = pd.concat([self._worst, rows]) if len(self._worst) else rows
+                self._worst = rows.nlargest(self._limit, "breach")
 
     def table(self) -> pd.DataFrame:
         table = self._worst.sort_values("breach", ascending=False, kind="stable").reset_index(drop=True)
@@ -75,12 +75,7 @@ class Findings:
         return table
 
 
-def rows_where(mask: xr.DataArray, columns: dict[str, xr.DataArray]) -> pd.DataFrame:
-    spread = {name: values.variable.set_dims(mask.sizes).values for name, values in columns.items()}
-    return pd.DataFrame({name: values[mask.values] for name, values in spread.items()})
-
-
-def _tests(cells: xr.Dataset) -> Iterator[Test]:
+def _tests(cells: xr.Dataset) -> Iterator[tuple[str, _Test]]:
     for dim in (dim for dim in COMPARED if dim in cells.dims):
         cells = cells.drop_duplicates(dim)
     if "strike" in cells.dims:
@@ -88,50 +83,52 @@ def _tests(cells: xr.Dataset) -> Iterator[Test]:
     price, (received, paid) = cells["price"], legs(cells)
     size = received.fillna(0) + paid.fillna(0) + abs(price)
     error = cells["error"] * xr.where(cells["method"] == Method.MONTE_CARLO, STANDARD_ERRORS, 1.0) + _ROUNDING * size
-    loose = error + _FORWARD_ERROR * size
+    loose = error + _FORWARD_ERROR * size  # for whatever rests on the legs
     side = xr.where(cells["option"] == "call", 1.0, -1.0)
     # Parity turns each price into that of the other side, which must pass the same checks.
     opposite = price - side * (received - paid)
     # The formal law reaches below zero, so a leg can be worth more than its mean.
     most = received.where(side > 0, paid).where(cells["status"] != Status.FORMAL)
 
-    yield _worst("bounds", (-price, error), (-opposite, loose), (price - most, loose))
+    yield "bounds", _worst(_Test(-price, error), _Test(-opposite, loose), _Test(price - most, loose))
     if cells.sizes.get("strike", 1) > 1:
-        steps = [(side * (price - price.shift(strike=1)), error), (side * (opposite.shift(strike=1) - opposite), loose)]
-        yield _worst("monotone", *(pair for step in steps for pair in _at_both_ends(*step)))
+        yield "monotone", _worst(*_never_rises(side, price, error), *_never_rises(-side, opposite, loose))
     if cells.sizes.get("strike", 1) > 2:
         strike = cells["strike"].variable
         weight = (strike.shift(strike=-1) - strike) / (strike.shift(strike=-1) - strike.shift(strike=1))
         chord, slack = (it.shift(strike=1) * weight + it.shift(strike=-1) * (1 - weight) for it in (price, error))
-        yield Test("convex", price - chord, error + slack)
+        yield "convex", _Test(price - chord, error + slack)
     if cells.sizes.get("option", 1) > 1:
-        yield Test("parity", abs(opposite - _swapped(price, "option")), loose + _swapped(error, "option"))
-    if "average" in cells.dims and {"arithmetic", "geometric"} <= set(cells["average"].values):
-        both = {"average": ["arithmetic", "geometric"]}
+        yield "parity", _Test(abs(opposite - _swapped(price, "option")), loose + _swapped(error, "option"))
+    if "average" in cells.dims and set(_AVERAGES) <= set(cells["average"].values):
         # A fixed-strike call receives the average, and the other calls pay it.
-        gains = side * xr.where(cells["average"].sel(both) == "arithmetic", 1.0, -1.0)
+        gains = side * xr.where(cells["average"].sel(average=_AVERAGES) == "arithmetic", 1.0, -1.0)
         kind = cells["strike_type"].item()
         gains = gains if kind == "fixed" else -gains * (np.sign(cells["strike"]) if kind == "floating" else 1.0)
-        pairs = ((price.sel(both), error.sel(both), gains), (opposite.sel(both), loose.sel(both), -gains))
-        yield _worst(
-            "arithmetic_geometric",
-            *(((_swapped(it, "average") - it) * sign, slack + _swapped(slack, "average")) for it, slack, sign in pairs),
-        )
+        yield "arithmetic_geometric", _worst(_ordered(gains, price, error), _ordered(-gains, opposite, loose))
 
 
-def _at_both_ends(step: xr.DataArray, error: xr.DataArray) -> list[tuple[xr.DataArray, xr.DataArray]]:
-    allowed = error + error.shift(strike=1)
-    return [(step, allowed), (step.shift(strike=-1), allowed.shift(strike=-1))]
+def _never_rises(sign: xr.DataArray, price: xr.DataArray, error: xr.DataArray) -> list[_Test]:
+    """That sign·price does not rise with the strike. A step that does counts against both its ends."""
+    step, allowed = sign * (price - price.shift(strike=1)), error + error.shift(strike=1)
+    return [_Test(step, allowed), _Test(step.shift(strike=-1), allowed.shift(strike=-1))]
+
+
+def _ordered(gains: xr.DataArray, price: xr.DataArray, error: xr.DataArray) -> _Test:
+    """That a price is at least that on the other average where `gains` is 1, and at most where it is −1."""
+    price, error = price.sel(average=_AVERAGES), error.sel(average=_AVERAGES)
+    return _Test((_swapped(price, "average") - price) * gains, error + _swapped(error, "average"))
 
 
 def _swapped(values: xr.DataArray, dim: str) -> xr.DataArray:
     return values.copy(data=np.flip(values.values, values.get_axis_num(dim)))
 
 
-def _worst(check: str, *pairs: tuple[Any, Any]) -> Test:
+def _worst(first: _Test, *others: _Test) -> _Test:
     """For each cell, the breach that most exceeds its allowance."""
-    breach, allowed = pairs[0]
-    for other, other_allowed in pairs[1:]:
-        keep = (breach - allowed >= other - other_allowed) | (other - other_allowed).isnull()
-        breach, allowed = breach.where(keep, other), allowed.where(keep, other_allowed)
-    return Test(check, breach, allowed)
+    breach, allowed = first
+    for other in others:
+        excess = other.breach - other.allowed
+        keep = (breach - allowed >= excess) | excess.isnull()
+        breach, allowed = breach.where(keep, other.breach), allowed.where(keep, other.allowed)
+    return _Test(breach, allowed)

@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,8 +12,9 @@ from asiangrid.pricing.valuation.implied import implied_vols
 from asiangrid.pricing.valuation.parity import payoff_legs
 from asiangrid.pricing.valuation.request import Request, price_request
 
-from ..dataset.blocks import locate
+from ..dataset.blocks import locate, shape_of
 from ..dataset.metadata import variable_attributes
+from ..job.axes import Values
 from ..job.grid import Grid
 from .labels import axes_of, check_surface, grid_of
 from .positions import positions_in_job
@@ -27,8 +27,8 @@ def implied_vol(surface: xr.Dataset) -> xr.Dataset:
     """`implied_vol`, and the `error` that it has from the price's."""
     vols, errors = by_request(surface, _implied_vols, ("price", "error"))
     attributes = variable_attributes("implied_vol")
-    spread = {**attributes, "long_name": "error of the implied volatility"}
-    return xr.Dataset({"implied_vol": vols.assign_attrs(attributes), "error": errors.assign_attrs(spread)})
+    of_error = {**attributes, "long_name": "error of the implied volatility"}
+    return xr.Dataset({"implied_vol": vols.assign_attrs(attributes), "error": errors.assign_attrs(of_error)})
 
 
 def legs(surface: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
@@ -86,7 +86,7 @@ class _Chunkwise:
     def __init__(self, grid: Grid, calculate: Calculation, dims: tuple[str, ...]) -> None:
         self.grid, self.calculate, self.dims = grid, calculate, dims
 
-    def __call__(self, *arguments: Any) -> tuple[Floats, ...]:
+    def __call__(self, *arguments: Values) -> tuple[Floats, ...]:
         count = len(arguments) - len(self.dims)
         variables, shape = [np.ravel(values) for values in arguments[:count]], np.shape(arguments[0])
         priced = np.isfinite(variables[0])
@@ -95,12 +95,12 @@ class _Chunkwise:
         region = {dim: np.ravel(index).tolist() for dim, index in zip(self.dims, arguments[count:], strict=True)}
         found, places = locate(self.grid, region)
         places = places.ravel()
-        shapes = [(len(it.models), len(it.contracts), 2, it.contracts[0].strike.size) for it in found]
-        edges = [0, *itertools.accumulate(map(math.prod, shapes))]
+        # Lay the cells out as the requests' results lie, calculate a request at a time, and pick the cells out again.
+        edges = [0, *itertools.accumulate(math.prod(shape_of(request)) for request in found)]
         given, results = np.full((count, edges[-1]), np.nan), np.full((2, edges[-1]), np.nan)
         given[:, places[priced]] = [values[priced] for values in variables]
-        for request, layout, (start, stop) in zip(found, shapes, itertools.pairwise(edges), strict=True):
+        for request, (start, stop) in zip(found, itertools.pairwise(edges), strict=True):
             if np.isfinite(given[0, start:stop]).any():
-                values = self.calculate(request, *given[:, start:stop].reshape(count, *layout))
+                values = self.calculate(request, *given[:, start:stop].reshape(count, *shape_of(request)))
                 results[:, start:stop] = np.reshape(values, (2, -1))
         return tuple(np.where(priced, results[:, places], np.nan).reshape(2, *shape))

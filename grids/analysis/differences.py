@@ -1,7 +1,7 @@
 """Differences along an axis, each with its error: by a parameter, by monitoring frequency, and between models."""
 
 import math
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
@@ -9,8 +9,9 @@ import xarray as xr
 from asiangrid.pricing.inputs.errors import InputError
 from asiangrid.pricing.inputs.values import Floats, shown
 
+from ..job.parameters import Indices
 from .cells import implied_vol
-from .labels import check_axis, check_surface, check_variable, is_numeric, some
+from .labels import check_axis, check_surface, check_variable, is_numeric, listing
 
 
 def values_and_errors(surface: xr.Dataset, variable: str) -> tuple[xr.DataArray, xr.DataArray | None]:
@@ -31,9 +32,9 @@ def sensitivity(surface: xr.Dataset, along: str, variable: str) -> xr.Dataset:
     points = surface[dim].values.astype(float)
     distinct = np.unique(points[np.isfinite(points)]).size
     if distinct < 2:
-        raise InputError(f"{dim} has only {some(dim, points)}; a sensitivity needs at least two finite values")
+        raise InputError(f"{dim} has only {listing(dim, points)}; a sensitivity needs at least two finite values")
 
-    def slope(of: xr.DataArray, size: int, weigh: Any = np.asarray) -> xr.DataArray:
+    def slope(of: xr.DataArray, size: int, weigh: Callable[[Floats], Floats] = np.asarray) -> xr.DataArray:
         neighbours, weights = _stencils(points, size)
         terms = (
             of.variable.isel({dim: at}) * xr.Variable(dim, weigh(weight))
@@ -51,10 +52,11 @@ def sensitivity(surface: xr.Dataset, along: str, variable: str) -> xr.Dataset:
         error = error + slope(errors, size, np.abs)
     units = f"{values.attrs.get('units', '1')} per unit of {dim}"
     name = values.attrs.get("long_name", variable)
-    return _result(slope=(slopes, f"slope of the {name} by {dim}", units), error=(error, "error of the slope", units))
+    slopes = _labelled(slopes, f"slope of the {name} by {dim}", units)
+    return xr.Dataset({"slope": slopes, "error": _labelled(error, "error of the slope", units)})
 
 
-def _stencils(points: Floats, size: int) -> tuple[Any, Floats]:
+def _stencils(points: Floats, size: int) -> tuple[Indices, Floats]:
     """The positions of each point's neighbours, and their weights in the derivative there: both [neighbour, point]."""
     finite = np.isfinite(points)
     ordered, positions = np.unique(np.where(finite, points, points[finite][0]), return_index=True)
@@ -71,7 +73,7 @@ def _stencils(points: Floats, size: int) -> tuple[Any, Floats]:
 def frequency_axis(surface: xr.Dataset) -> str:
     dim = check_axis(surface, "fixings" if "fixings" in surface.dims else "monitoring", "convergence")
     if np.unique(surface[dim]).size < 2:
-        raise InputError(f"{dim} has only {some(dim, surface[dim].values)}; convergence needs at least two values")
+        raise InputError(f"{dim} has only {listing(dim, surface[dim].values)}; convergence needs at least two values")
     return dim
 
 
@@ -99,12 +101,13 @@ def convergence(surface: xr.Dataset, variable: str) -> xr.Dataset:
     ratio = clear.shift({dim: 1}) / clear
     order = np.log(ratio.where(ratio > 0)) / xr.Variable(dim, np.diff(np.log(rates), prepend=np.nan))
     name, units = values.attrs.get("long_name", variable), values.attrs.get("units", "1")
-    return _result(
-        limit=(limit, f"{name} with continuous monitoring", units),
-        gap=(gap, f"{name} less its continuous limit", units),
-        error=(error, "error of the gap", units),
-        order=(order, "order at which the gap falls", "1"),
-    )
+    found = {
+        "limit": _labelled(limit, f"{name} with continuous monitoring", units),
+        "gap": _labelled(gap, f"{name} less its continuous limit", units),
+        "error": _labelled(error, "error of the gap", units),
+        "order": _labelled(xr.DataArray(order), "order at which the gap falls", "1"),
+    }
+    return xr.Dataset(found)
 
 
 def comparison_axis(surface: xr.Dataset, along: str | None) -> str:
@@ -121,7 +124,7 @@ def benchmark_position(surface: xr.Dataset, dim: str, benchmark: object) -> int:
     words = [str(label).lower() for label in labels]
     if str(benchmark).strip().lower() not in words:
         raise InputError(
-            f"the benchmark is {shown(benchmark)}, which is not on the axis {dim}; it has {some(dim, labels)}"
+            f"the benchmark is {shown(benchmark)}, which is not on the axis {dim}; it has {listing(dim, labels)}"
         )
     return words.index(str(benchmark).strip().lower())
 
@@ -133,25 +136,21 @@ def compare(surface: xr.Dataset, benchmark: object, along: str | None) -> xr.Dat
     base, label = surface.isel({dim: position}), surface[dim].values[position]
     base = base.drop_vars([name for name in base.coords if dim in surface[name].dims])
     found = {
-        str(name): (values - base[name], f"{values.attrs.get('long_name', name)} less the benchmark's", _units(values))
-        for name, values in surface.items()
+        name: _labelled(it - base[name], f"{it.attrs.get('long_name', name)} less the benchmark's", _units(it))
+        for name, it in surface.items()
         if name not in ("error", "status", "method")
     }
     others = xr.Variable(dim, np.arange(surface.sizes[dim]) != position)
-    found["error"] = ((surface["error"] + base["error"]) * others, "error of the difference", _units(surface["error"]))
-    relative = found["price"][0] / base["price"].where(base["price"] > base["error"])
-    found["relative_price"] = (relative, "difference as a share of the benchmark's price", "1")
-    return _result(**found).assign_attrs(benchmark=label.item() if isinstance(label, np.generic) else label)
+    error = (surface["error"] + base["error"]) * others
+    found["error"] = _labelled(error, "error of the difference", _units(surface["error"]))
+    relative = found["price"] / base["price"].where(base["price"] > base["error"])
+    found["relative_price"] = _labelled(relative, "difference as a share of the benchmark's price", "1")
+    return xr.Dataset(found, attrs={"benchmark": label.item() if isinstance(label, np.generic) else label})
 
 
 def _units(values: xr.DataArray) -> str:
     return str(values.attrs.get("units", "1"))
 
 
-def _result(**variables: tuple[Any, str, str]) -> xr.Dataset:
-    return xr.Dataset(
-        {
-            name: values.drop_attrs(deep=False).assign_attrs(long_name=long_name, units=units)
-            for name, (values, long_name, units) in variables.items()
-        }
-    )
+def _labelled(values: xr.DataArray, long_name: str, units: str) -> xr.DataArray:
+    return values.drop_attrs(deep=False).assign_attrs(long_name=long_name, units=units)

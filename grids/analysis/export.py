@@ -2,33 +2,31 @@
 
 import csv
 from collections.abc import Callable, Iterable, Iterator
-from importlib import import_module
 from pathlib import Path
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from asiangrid.pricing.codes import Method, Status
-from asiangrid.pricing.inputs.errors import InputError
+from asiangrid.pricing.inputs.errors import InputError, import_extra
 from asiangrid.pricing.inputs.tables.writer import as_text, check_writable, replacing, write_table
 
 from ..dataset.metadata import variable_attributes
+from ..job.axes import Values
 from ..job.grid import RESULTS
 from .cells import implied_vol
-from .labels import axes_of, check_surface, grid_of
+from .labels import MAIN_TERMS, axes_of, check_surface, grid_of
 from .pieces import Piece, pieces
 
+Converter = Callable[[Values], Values]
 Writer = Callable[[xr.Dataset, Iterable[Piece], Path], None]
 
-_TERMS = ("model", "average", "option", "strike", "maturity", "monitoring", "fixings")
-"""Columns even where they have one value, so that a row says what it prices."""
 _WORDS = {
     name: np.array([code.name.lower() for code in codes], object)
     for name, codes in (("status", Status), ("method", Method))
 }
-_SHEET_ROWS = 2**20 - 1
+_SHEET_ROWS = 2**20 - 1  # Excel's limit, less the header
 _ROWS_AT_ONCE = 2**15  # as Python objects
 
 
@@ -55,27 +53,27 @@ def export(surface: xr.Dataset, path: Path, add_vols: bool = False) -> dict[Stat
 
 def _headers(surface: xr.Dataset) -> list[str]:
     axes = [*grid_of(surface).axes, *axes_of(surface)]
-    terms = [name for name in _TERMS if name not in axes]
+    terms = [name for name in MAIN_TERMS if name not in axes]
     scenarios = [str(name) for name, labels in surface.coords.items() if labels.ndim and labels.dims != ("model",)]
     labels = [name for name in (*terms, *axes, *scenarios) if name in surface.coords]
     return list(dict.fromkeys([*labels, *RESULTS, *map(str, surface)]))
 
 
-def _column(cells: xr.Dataset, name: str, convert: Callable[[NDArray[Any]], NDArray[Any]] = np.asarray) -> NDArray[Any]:
+def _column(cells: xr.Dataset, name: str, convert: Converter = np.asarray) -> Values:
     """One value a row. Labels are converted before they are repeated."""
     variable = cells.variables[name]
     values = _WORDS[name][variable.values.ravel()] if name in _WORDS else convert(variable.values.ravel())
     return np.ravel(xr.Variable(variable.dims, values.reshape(variable.shape)).set_dims(cells["price"].sizes).values)
 
 
-def _for_csv(labels: NDArray[Any]) -> NDArray[Any]:
+def _for_csv(labels: Values) -> Values:
     def written(label: object) -> str:
         return as_text(label) if isinstance(label, str) else "" if label != label else str(label).lower()
 
     return np.array([written(label) for label in labels.tolist()], object)
 
 
-def _rows(parts: Iterable[Piece], headers: list[str], for_labels: Callable[..., Any]) -> Iterator[tuple[Any, ...]]:
+def _rows(parts: Iterable[Piece], headers: list[str], for_labels: Converter) -> Iterator[tuple[object, ...]]:
     for _, cells in parts:
         columns = [_column(cells, name, for_labels if name in cells.coords else np.asarray) for name in headers]
         for start in range(0, cells["price"].size, _ROWS_AT_ONCE):
@@ -117,7 +115,7 @@ def _write_parquet(surface: xr.Dataset, parts: Iterable[Piece], path: Path) -> N
             writer.write_table(arrow.table(columns, schema=schema))
 
 
-def _as_objects(values: NDArray[Any]) -> NDArray[Any]:
+def _as_objects(values: Values) -> Values:
     """Text comes from Zarr in a dtype that Arrow and HDF5 do not take."""
     return values if values.dtype.kind in "fiub" else values.astype(object)
 
@@ -142,12 +140,9 @@ def _write_netcdf(surface: xr.Dataset, parts: Iterable[Piece], path: Path) -> No
                     )
 
 
-def _need(module: str, path: Path) -> Any:
-    try:
-        return import_module(module)
-    except ImportError:
-        remedy = 'run pip install ".[export]" in the asiangrid checkout, or write a .csv file'
-        raise InputError(f"{path} needs {module}; {remedy}") from None
+def _need(module: str, path: Path) -> ModuleType:
+    remedy = 'run pip install ".[export]" in the asiangrid checkout, or write a .csv file'
+    return import_extra(module, f"{path} needs {module}; {remedy}")
 
 
 _WRITERS: dict[str, Writer] = {

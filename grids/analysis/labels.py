@@ -14,10 +14,12 @@ from asiangrid.pricing.inputs.errors import InputError, suggest
 from asiangrid.pricing.inputs.values import FREQUENCIES
 
 from ..job.grid import RESULTS, Grid, read_grid
-from ..job.jobfile import sections
+from ..job.jobfile import Table, sections
 from ..job.terms import TIMES
 from ..planning.layout import label_text
 
+MAIN_TERMS = ("model", "average", "option", "strike", "maturity", "monitoring", "fixings")
+"""Shown even where they have one value, so that a row or a plot says what it prices."""
 _FREQUENCY_NAMES = {value: name for name, value in FREQUENCIES.items()}
 
 
@@ -27,9 +29,8 @@ def check_surface(surface: xr.Dataset) -> None:
         raise InputError(f"the Dataset has no {missing[0]!r}; keep {', '.join(RESULTS)} when you select from a result")
 
 
-def spec_of(surface: xr.Dataset) -> dict[str, Any]:
-    spec: dict[str, Any] = json.loads(_job_text(surface))
-    return spec
+def spec_of(surface: xr.Dataset) -> Table:
+    return dict(json.loads(_job_text(surface)))
 
 
 def grid_of(surface: xr.Dataset) -> Grid:
@@ -76,7 +77,7 @@ def is_numeric(labels: xr.DataArray) -> bool:
     return labels.dtype.kind in "fiu"
 
 
-def typed(name: Hashable, value: Any) -> str:
+def typed(name: Hashable, value: object) -> str:
     """A label as it reads best, and as `--sel` takes it: 3M for a maturity of 0.25, weekly for 52 fixings a year."""
     value = value.item() if isinstance(value, np.generic | np.ndarray) else value
     if isinstance(value, float) and name == "monitoring" and value in _FREQUENCY_NAMES:
@@ -88,7 +89,7 @@ def typed(name: Hashable, value: Any) -> str:
     return label_text(value)
 
 
-def described(labels: Mapping[Any, Any]) -> str:
+def described(labels: Mapping[Any, object]) -> str:
     """Such as `rho -0.5, maturity 3M, call`."""
     return ", ".join(_phrase(key, typed(key, value)) for key, value in labels.items())
 
@@ -100,8 +101,9 @@ def _phrase(key: str, word: str) -> str:
     return word if plain else f"{key} {word}"
 
 
-def some(name: Hashable, values: Iterable[Any], most: int = 8) -> str:
+def listing(name: Hashable, values: Iterable[object], most: int = 8) -> str:
     """The first labels of an axis and its last, for a message."""
     listed = list(values)
-    words = [typed(name, value) for value in (listed if len(listed) <= most else [*listed[: most - 2], listed[-1]])]
-    return ", ".join(words if len(listed) <= most else [*words[:-1], "…", words[-1]])
+    if len(listed) > most:
+        return f"{listing(name, listed[: most - 2], most)}, …, {typed(name, listed[-1])}"
+    return ", ".join(typed(name, value) for value in listed)

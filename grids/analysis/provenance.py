@@ -38,7 +38,8 @@ def confirmed(surface: xr.Dataset, edits_allowed: bool = False, contracts: int =
     sizes = {dim: surface.sizes[dim] for dim in axes_of(surface) if dim not in ("strike", "option")}
     sample = surface[list(RESULTS)]
     if "strike" in sample.dims:
-        sample = sample.isel(strike=_spread(sample.sizes["strike"], _STRIKES))
+        strikes = sample.sizes["strike"]
+        sample = sample.isel(strike=np.linspace(0, strikes - 1, min(strikes, _STRIKES)).round().astype(int))
     # The diagonal meets both parts of a join along any axis.
     for share in np.linspace(0, 1, min(contracts, max(sizes.values(), default=1))):
         contract = sample.isel({dim: round(share * (size - 1)) for dim, size in sizes.items()})
@@ -64,10 +65,6 @@ def _comes_from_its_job(surface: xr.Dataset) -> bool:
     graph = getattr(surface["price"].data, "dask", None)
     kinds = [str(name).rpartition("-")[0] for name in getattr(graph, "layers", ())]
     return kinds.count("job") == 1 and all(kind in _UNCHANGED for kind in kinds)
-
-
-def _spread(size: int, most: int) -> list[int]:
-    return [round(position) for position in np.linspace(0, size - 1, min(size, most))]
 
 
 def _check_contract(cells: xr.Dataset, axes: list[str], edits_allowed: bool) -> None:

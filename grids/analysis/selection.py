@@ -11,7 +11,7 @@ from asiangrid.pricing.inputs.values import frequency, shown
 from asiangrid.pricing.market.market import Market
 
 from ..job.terms import TIMES
-from .labels import axes_of, is_numeric, some, spec_of, typed
+from .labels import axes_of, is_numeric, listing, spec_of, typed
 
 _CLOSE = 2e-9  # labels are printed with ten digits
 
@@ -46,7 +46,7 @@ def _positions(surface: xr.Dataset, key: str, text: str) -> list[int]:
     if "," in text:
         return [position for part in text.split(",") for position in _positions(surface, key, part.strip())]
 
-    remedy = f"it has {some(key, labels)}"
+    remedy = f"it has {listing(key, labels)}"
     if is_numeric(surface[key]):
         low, colon, high = (part.strip() for part in text.partition(":"))
         least = _number(surface, key, low) if low or not colon else -math.inf
@@ -73,4 +73,6 @@ def _number(surface: xr.Dataset, key: str, text: str) -> float:
         calendar = {name: market[name] for name in ("valuation_date", "day_count") if name in market}
         calendar = {name: value[0] if isinstance(value, list) else value for name, value in calendar.items()}
         return Market(spot=1.0, **calendar).years(f"--sel {key}", text)
-    raise InputError(f"--sel has {key}={shown(text)}; give a number, such as {some(key, surface[key].values.flat, 4)}")
+    raise InputError(
+        f"--sel has {key}={shown(text)}; give a number, such as {listing(key, surface[key].values.flat, 4)}"
+    )

@@ -9,9 +9,9 @@ from asiangrid.pricing.codes import Method, Status
 from asiangrid.pricing.inputs.tables import write_table
 from asiangrid.pricing.inputs.tables.sheets import Cell
 
+from ..job.grid import RESULTS
 from .valuation import Valuation
 
-_LEADING = ("price", "error", "status", "method")
 # Without leading zeros and short enough for a float, so that no identifier is changed.
 _PLAIN_NUMBER = re.compile(r"-?(?:0|[1-9]\d{0,8})(?:\.\d{1,6})?", re.ASCII)
 _log = logging.getLogger(__name__)
@@ -20,7 +20,7 @@ _log = logging.getLogger(__name__)
 def write_book(valuation: Valuation, path: Path) -> None:
     table = valuation.book.table
     results: dict[str, Sequence[object]] = {
-        name: valuation.values[name].tolist() for name in dict.fromkeys((*_LEADING, *valuation.values))
+        name: valuation.values[name].tolist() for name in dict.fromkeys((*RESULTS, *valuation.values))
     }
     for name, codes in (("status", Status), ("method", Method)):
         words = {code.value: code.name.lower() for code in codes}

@@ -32,6 +32,8 @@ _LISTS = ("fixing_times", "past_fixings", "weights")
 _MOST_SPELLINGS = 20  # of one term's few names
 _FILE_NAME = re.compile(r".*\.[a-z]\w{1,3}", re.IGNORECASE)
 
+Terms = Mapping[str, Any]
+
 
 class Group(NamedTuple):
     """Trades that share all their terms but strike and option."""
@@ -53,7 +55,7 @@ class Book:
     """Why each row that is in no group cannot be priced."""
 
 
-def read_book(path: str | os.PathLike[str], defaults: Mapping[str, Any], job_folder: Path) -> Book:
+def read_book(path: str | os.PathLike[str], defaults: Terms, job_folder: Path) -> Book:
     """`defaults` is the job's `[contract]`, which fills empty cells. A file is sought beside the book, then the job."""
     table = read_table(path, KEYS, aliases=_ALIASES, keep_faulty_rows=True)
     _check_spelling(table)
@@ -66,7 +68,7 @@ def read_book(path: str | os.PathLike[str], defaults: Mapping[str, Any], job_fol
     default_option = choice("contract.option", defaults.pop("option", "call"), CHOICES["option"])
 
     # A row without a strike takes a default that depends on its other terms, so it is grouped apart.
-    rows_by_terms: dict[tuple[Any, ...], list[int]] = defaultdict(list)
+    rows_by_terms: dict[tuple[object, ...], list[int]] = defaultdict(list)
     for row, key in enumerate(zip([strike is None for strike in strikes], *columns.values(), strict=True)):
         if row not in reasons:
             rows_by_terms[key].append(row)
@@ -105,7 +107,7 @@ def _check_spelling(table: Table) -> None:
             )
 
 
-def _check_contents(table: Table, defaults: Mapping[str, Any]) -> None:
+def _check_contents(table: Table, defaults: Terms) -> None:
     """So would a term under a header of any name. Its values give it away."""
     for column in table.unknown:
         cells = set(table.raw(column)) - {""}
@@ -121,7 +123,7 @@ def _check_contents(table: Table, defaults: Mapping[str, Any]) -> None:
                 )
 
 
-def _checked_defaults(given: Mapping[str, Any], table: Table) -> dict[str, Any]:
+def _checked_defaults(given: Terms, table: Table) -> dict[str, Any]:
     defaults = {}
     for key, value in given.items():
         if key in _LISTS or not isinstance(value, list | tuple | Mapping | np.ndarray):
@@ -143,7 +145,7 @@ def _checked_defaults(given: Mapping[str, Any], table: Table) -> dict[str, Any]:
     return defaults
 
 
-def _with_defaults(own: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
+def _with_defaults(own: Terms, defaults: Terms) -> dict[str, Any]:
     terms = dict(defaults)
     if any(key in own for key in SCHEDULES):  # a row's own schedule replaces the job's, or its lack of one
         terms = {key: value for key, value in terms.items() if key not in SCHEDULES}
@@ -172,7 +174,7 @@ def _column(table: Table, key: str, job_folder: Path, reasons: dict[int, str]) -
     return values
 
 
-def _parser(table: Table, key: str, folders: Iterable[Path]) -> Parser[Any]:
+def _parser(table: Table, key: str, folders: Iterable[Path]) -> Parser[object]:
     match key:
         case "option":
             return name_parser(OPTIONS)
@@ -198,8 +200,8 @@ def _frequency_parser(to_number: Parser[float]) -> Parser[float]:
     return lambda cell: by_name(cell) if str(cell)[0].isalpha() else to_number(cell)
 
 
-def _fixings_parser(to_numbers: Parser[tuple[float, ...]], folders: Iterable[Path]) -> Parser[tuple[Any, ...]]:
-    def parse(cell: Cell) -> tuple[Any, ...]:
+def _fixings_parser(to_numbers: Parser[tuple[float, ...]], folders: Iterable[Path]) -> Parser[tuple[object, ...]]:
+    def parse(cell: Cell) -> tuple[object, ...]:
         if not (isinstance(cell, str) and _FILE_NAME.fullmatch(cell)):
             return to_numbers(cell)
         paths = [folder / cell for folder in folders]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from asiangrid.pricing.codes import Method, Status
 from asiangrid.pricing.contracts.asian import Asian
 from asiangrid.pricing.engines.numerics import Numerics
-from asiangrid.pricing.executor import Spread, attempt, in_turn
+from asiangrid.pricing.executor import Executor, all_results, attempt, in_turn
 from asiangrid.pricing.inputs.values import Floats
 from asiangrid.pricing.market.market import Market
 from asiangrid.pricing.models import Model, ModelSet
@@ -60,9 +60,9 @@ def value_book(
     market: Market,
     numerics: Numerics,
     variables: tuple[str, ...] = (),
-    spread: Spread = in_turn,
+    executor: Executor = in_turn,
 ) -> Valuation:
-    """Price every row that can be priced. The numbers do not depend on `spread`."""
+    """Price every row that can be priced. The numbers do not depend on `executor`."""
     pricer = _Pricer(ModelSet.of(model), market, numerics, variables)
     size = len(book.table)
     values: dict[str, NDArray[Any]] = {name: np.full(size, np.nan) for name in ("price", "error", *variables)}
@@ -84,7 +84,7 @@ def value_book(
     batches = [book.groups[first::_TASKS] for first in range(min(_TASKS, len(book.groups)))]
     contracts = [[group.contract for group in batch] for batch in batches]
     simulations: list[tuple[Group, Pending]] = []
-    for batch, outcomes in zip(batches, spread(pricer.begin_all, contracts, "groups of trades"), strict=True):
+    for batch, outcomes in zip(batches, executor(pricer.begin_all, contracts, "groups of trades"), strict=True):
         for index, group in enumerate(batch):
             outcome = outcomes if isinstance(outcomes, Exception) else outcomes[index]
             if isinstance(outcome, Pending):
@@ -93,7 +93,7 @@ def value_book(
                 record(group, outcome)
 
     chunks = [(pending, index) for _, pending in simulations for index in range(pending.chunks)]
-    moments = spread(_simulate, chunks, "path chunks")
+    moments = executor(_simulate, chunks, "path chunks")
     for group, pending in simulations:
         record(group, _finish(pending, list(islice(moments, pending.chunks))))
     next(moments, None)  # lets the progress report close
@@ -106,9 +106,4 @@ def _simulate(chunk: tuple[Pending, int]) -> Floats:
 
 
 def _finish(pending: Pending, results: Sequence[Floats | Exception]) -> Values | Exception:
-    moments = []
-    for result in results:
-        if isinstance(result, Exception):
-            return result
-        moments.append(result)
-    return attempt(lambda done: finish(pending, done).values, moments)
+    return attempt(lambda moments: finish(pending, [*all_results(moments)]).values, results)

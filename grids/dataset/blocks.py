@@ -4,30 +4,27 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from asiangrid.pricing.codes import Method
 from asiangrid.pricing.contracts.asian import Asian
 from asiangrid.pricing.inputs.values import Floats
 from asiangrid.pricing.market.market import Market
-from asiangrid.pricing.valuation.request import Request, begin, finish, price_request, simulate_chunk
+from asiangrid.pricing.valuation.request import Pending, Request, begin, finish, price_request, simulate_chunk
 
-from ..job.axes import Point, Values
+from ..job.axes import Values
 from ..job.grid import RESULTS, Grid
 from ..job.parameters import Indices
-from ..planning.survey import unravelled
-
-if TYPE_CHECKING:
-    from .job import Job
+from ..planning.plan import Plan
+from ..planning.survey import points, unravelled
 
 Region = Mapping[str, Sequence[int]]
 """Indices along every dimension, in the order of the result's."""
 Block = dict[str, Values]
 
 
-def dtype_of(variable: str) -> np.dtype[Any]:
+def dtype_of(variable: str) -> np.dtype[np.generic]:
     return np.dtype(np.uint8 if variable in ("status", "method") else np.float64)
 
 
@@ -65,13 +62,15 @@ class _Frame:
         return {name: self._arranged(parts.pop(name)) for name in self.variables}
 
     def _arranged(self, models: list[Values]) -> Values:
+        """From each model's [set, market, contract, side, strike] to the block's dimensions, in the block's order."""
         shape = [self.sizes[dim] for dim in self.order]
-        parameters = shape[("model" in self.sizes) :][: len(self.parameter_shapes[0])]
-        spread = [
+        first = 1 if "model" in self.sizes else 0
+        parameters = shape[first : first + len(self.parameter_shapes[0])]
+        repeated = [  # along the axes that only other models have
             np.broadcast_to(values.reshape(*own, -1), (*parameters, values[0].size))
             for values, own in zip(models, self.parameter_shapes, strict=True)
         ]
-        return np.stack(spread).reshape(shape).transpose([self.order.index(dim) for dim in self.sizes]).copy()
+        return np.stack(repeated).reshape(shape).transpose([self.order.index(dim) for dim in self.sizes]).copy()
 
 
 @dataclass(frozen=True)
@@ -79,32 +78,29 @@ class PendingBlock:
     """A block whose deterministic cells are priced and whose pilots have run."""
 
     frame: _Frame
-    parts: tuple[tuple[_Place, Any], ...]
+    parts: tuple[tuple[_Place, Pending], ...]
 
     @property
     def chunks(self) -> int:
         """How many path chunks are left: those of its requests, one after another."""
-        return sum(int(pending.chunks) for _, pending in self.parts)
+        return sum(pending.chunks for _, pending in self.parts)
 
 
-def price_block(job: "Job", number: int) -> Block:
+def price_block(plan: Plan, number: int) -> Block:
     """Every variable of one block, shaped like its region."""
-    region = region_of(job, number)
-    results = ((place, price_request(request).values) for place, request in requests_of(job.grid, region))
-    return _frame(job.grid, region).gather(results)
+    region = plan.layout.region(number)
+    results = ((place, price_request(request).values) for place, request in requests_of(plan.grid, region))
+    return _frame(plan.grid, region).gather(results)
 
 
-def may_simulate(job: "Job", number: int) -> bool:
+def may_simulate(plan: Plan, number: int) -> bool:
     """Whether pricing a block in stages is likely to pay. Either way gives the same numbers."""
-    region = region_of(job, number)
-    return any(
-        Method.MONTE_CARLO in family.methods and all(index in region[dim] for dim, index in family.point.items())
-        for family in job.families
-    )
+    region = plan.layout.region(number)
+    return any(all(index in region[dim] for dim, index in family.point.items()) for family in plan.simulated)
 
 
-def begin_block(job: "Job", number: int) -> PendingBlock:
-    return begin_region(job.grid, region_of(job, number))
+def begin_block(plan: Plan, number: int) -> PendingBlock:
+    return begin_region(plan.grid, plan.layout.region(number))
 
 
 def begin_region(grid: Grid, region: Region) -> PendingBlock:
@@ -130,16 +126,16 @@ def finish_block(block: PendingBlock, chunks: Sequence[Floats]) -> Block:
     )
 
 
-def region_of(job: "Job", number: int) -> Region:
-    parts = zip(job.layout.dims, job.layout.region(number), strict=True)
-    return {dim: range(part.start, part.stop) for dim, part in parts}
+def shape_of(request: Request) -> tuple[int, ...]:
+    """That of its results: [set, contract, call or put, strike]."""
+    return len(request.models), len(request.contracts), 2, request.contracts[0].strike.size
 
 
 def locate(grid: Grid, region: Region) -> tuple[list[Request], Indices]:
     """The requests that price a region, and where each cell lies in their results, flattened and joined."""
     requests, numbered, start = [], [], 0
     for place, request in requests_of(grid, region):
-        shape = (len(request.models), len(request.contracts), 2, request.contracts[0].strike.size)
+        shape = shape_of(request)
         requests.append(request)
         numbered.append((place, {"place": start + np.arange(math.prod(shape)).reshape(shape)}))
         start += math.prod(shape)
@@ -155,15 +151,11 @@ def _indices(part: Sequence[int]) -> Indices:
     return np.arange(part.start, part.stop, part.step) if isinstance(part, range) else np.array(part, np.intp)
 
 
-def _points(region: Region, dims: Sequence[str]) -> Iterator[Point]:
-    return (dict(zip(dims, index, strict=True)) for index in itertools.product(*(region[dim] for dim in dims)))
-
-
 def requests_of(grid: Grid, region: Region) -> Iterator[tuple[_Place, Request]]:
     """One request for each model and market. Its parameter sets are arrays, so no Python runs for each."""
     strikes: dict[str, Any] = {"strike": grid.axes["strike"][_indices(region["strike"])]} if "strike" in region else {}
-    contracts = tuple(Asian(**grid.contract.at(point) | strikes) for point in _points(region, grid.contract_dims))
-    markets = [Market(**grid.market.at(point)) for point in _points(region, grid.market_dims)]
+    contracts = tuple(Asian(**grid.contract.at(point) | strikes) for point in points(region, grid.contract_dims))
+    markets = [Market(**grid.market.at(point)) for point in points(region, grid.market_dims)]
     models = list(grid.models.values())
     for position, model in enumerate(models[index] for index in region.get("model", [0])):
         lengths = {dim: len(region[dim]) for dim in sorted(model.dims)}

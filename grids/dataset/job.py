@@ -4,39 +4,51 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import xarray as xr
 
-from ..job.grid import Grid, read_grid
+from ..job.grid import read_grid
 from ..job.jobfile import Table, read_job_file, sections
 from ..planning.costs import block_shape
 from ..planning.layout import Layout
-from ..planning.survey import Family, survey
+from ..planning.plan import Plan
+from ..planning.survey import survey
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Job:
-    """A checked job. Make one with `from_file` or `from_dict`, which raise InputError for bad input."""
+class Job(Plan):
+    """A checked job. Make one with `from_file` or `from_dict`, which raise InputError for bad input.
 
-    grid: Grid
-    families: tuple[Family, ...]
-    layout: Layout
-    cluster: dict[str, Any]
-    """The `[cluster]` table, which is no part of the job's identity."""
+    They work out its fields: `grid` (what to price), `families` (the methods that its cells need), `layout` (its
+    blocks) and `cluster` (the `[cluster]` table, which is no part of the job's identity).
+
+    >>> Job.from_file("job.toml").layout.cells
+    6
+    """
+
+    cluster: Table
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str]) -> "Job":
-        """Read a TOML file. The paths in it are relative to its folder."""
+        """Read the TOML file at `path`. The paths in it are relative to its folder.
+
+        >>> Job.from_file("job.toml")
+        <Job of black_scholes, strike: 3, fixings: 2>
+        """
         return cls.from_dict(read_job_file(path), folder=Path(path).parent)
 
     @classmethod
-    def from_dict(cls, table: Mapping[str, Any], folder: str | os.PathLike[str] = ".") -> "Job":
-        """Take the tables of a job file as a dict. The paths in it are relative to `folder`."""
+    def from_dict(cls, table: Mapping[str, object], folder: str | os.PathLike[str] = ".") -> "Job":
+        """Take the tables of a job file as the dict `table`. The paths in it are relative to `folder`.
+
+        >>> model, call = {"name": "black_scholes", "sigma": [0.2, 0.3]}, {"strike": 100, "maturity": 1, "fixings": 4}
+        >>> Job.from_dict({"model": model, "market": {"spot": 100}, "contract": call})
+        <Job of black_scholes, sigma: 2>
+        """
         return cls._read(sections(table), Path(folder), warn=True)
 
     @classmethod
-    def _from_spec(cls, spec: Mapping[str, Any]) -> "Job":
+    def _from_spec(cls, spec: Table) -> "Job":
         """The job that a result records. Its warnings were given when it was run."""
         return cls._read(sections(spec), Path(), warn=False)
 
@@ -49,7 +61,7 @@ class Job:
         return cls(grid, families, layout, tables.get("cluster", {}))
 
     @property
-    def spec(self) -> dict[str, Any]:
+    def spec(self) -> Table:
         """The job's identity, fit for JSON: normalised, with its defaults and the data of its files.
 
         `Job.from_dict(job.spec)` is the same job. It is built anew on each use, so a job stays small when pickled.
@@ -57,13 +69,21 @@ class Job:
         return self.grid.spec()
 
     def dataset(self) -> xr.Dataset:
-        """The result, backed by Dask. Computing a selection prices only the blocks that it touches."""
+        """The result, backed by Dask. Computing a selection prices only the blocks that it touches.
+
+        >>> Job.from_file("job.toml").dataset().price.sel(strike=100).values.round(2)
+        array([6.73, 5.94])
+        """
         from .lazy import lazy_dataset  # dask.array is slow to import, and a worker has no use for it
 
         return lazy_dataset(self)
 
     def with_layout(self, dims: Sequence[str], chunks: Sequence[int]) -> "Job":
-        """The same job with its dimensions in another order and other blocks, such as those of an existing store."""
+        """The same job with its dimensions in the order `dims`, and blocks of `chunks` cells along them.
+
+        >>> Job.from_file("job.toml").with_layout(["fixings", "strike"], [1, 3]).layout.block_count
+        2
+        """
         if sorted(dims) != sorted(self.layout.dims) or len(chunks) != len(dims) or min(chunks, default=1) < 1:
             raise ValueError(f"chunks {tuple(chunks)} along {tuple(dims)} do not fit the axes {self.layout.dims}")
         shape = tuple(self.grid.lengths[dim] for dim in dims)

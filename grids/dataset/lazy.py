@@ -5,7 +5,6 @@ import json
 from collections.abc import Sequence
 from importlib.metadata import version
 from operator import getitem
-from typing import TYPE_CHECKING, Any
 
 import dask
 import dask.array as da
@@ -18,6 +17,7 @@ from asiangrid.pricing.inputs.values import Floats
 
 from ..job.grid import RESULTS
 from ..planning.costs import lane_count
+from ..planning.plan import Plan
 from .blocks import (
     Block,
     PendingBlock,
@@ -30,34 +30,31 @@ from .blocks import (
 )
 from .metadata import FORMAT_VERSION, coordinates, variable_attributes
 
-if TYPE_CHECKING:
-    from .job import Job
 
-
-def lazy_dataset(job: "Job") -> xr.Dataset:
-    layout = job.layout
+def lazy_dataset(plan: Plan) -> xr.Dataset:
+    layout = plan.layout
     attributes = {
         "format_version": FORMAT_VERSION,
         "asiangrid_version": version("asiangrid"),
-        "job": json.dumps(job.spec),
+        "job": json.dumps(plan.grid.spec()),
     }
     token = hashlib.sha256(repr((attributes, layout)).encode()).hexdigest()[:32]
-    blocks = _blocks(job, token)
+    blocks = _blocks(plan, token)
     variables = {}
-    for name in (*RESULTS, *job.grid.variables):
+    for name in (*RESULTS, *plan.grid.variables):
         meta = np.empty((0,) * len(layout.dims), dtype_of(name))
         values = blocks.map_blocks(getitem, name, dtype=meta.dtype, meta=meta, name=f"{name}-{token}")
         variables[name] = xr.Variable(layout.dims, values, variable_attributes(name))
-    return xr.Dataset(variables, coordinates(job.grid), attributes)
+    return xr.Dataset(variables, coordinates(plan.grid), attributes)
 
 
-def _blocks(job: "Job", token: str) -> Any:
+def _blocks(plan: Plan, token: str) -> da.Array:
     """An array whose every chunk is a `Block`."""
-    layout = job.layout
+    layout = plan.layout
     name = f"block-{token}"
     chunks = da.core.normalize_chunks(layout.chunks, layout.shape)
     meta = np.empty((0,) * len(layout.dims))
-    source = dask.delayed(_Sealed(job), name=f"job-{token}", traverse=False)
+    source = dask.delayed(_Sealed(plan), name=f"job-{token}", traverse=False)
     lanes = lane_count(layout.block_count)
     if lanes == 1:
         return da.map_blocks(_price, source, chunks=chunks, dtype=meta.dtype, meta=meta, name=name)
@@ -66,7 +63,7 @@ def _blocks(job: "Job", token: str) -> Any:
     tasks = []
     for number in range(layout.block_count):
         index = layout.block_index(number)
-        if not may_simulate(job, number):
+        if not may_simulate(plan, number):
             tasks.append(Task((name, *index), _price, TaskRef(source.key), index))
             continue
         pilot = Task((f"pilot-{token}", number), _begin, TaskRef(source.key), number)
@@ -77,18 +74,18 @@ def _blocks(job: "Job", token: str) -> Any:
 
 
 class _Sealed:
-    """Keeps Dask from searching a job for tasks, as it does any dataclass."""
+    """Keeps Dask from searching a plan for tasks, as it does any dataclass."""
 
-    def __init__(self, job: "Job") -> None:
-        self.job = job
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
 
 
 def _price(source: _Sealed, block_id: Sequence[int] = ()) -> Block:
-    return price_block(source.job, source.job.layout.block_number(block_id))
+    return price_block(source.plan, source.plan.layout.block_number(block_id))
 
 
 def _begin(source: _Sealed, number: int) -> PendingBlock:
-    return begin_block(source.job, number)
+    return begin_block(source.plan, number)
 
 
 def _simulate(block: PendingBlock, lane: int, lanes: int) -> list[Floats]:

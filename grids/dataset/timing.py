@@ -2,82 +2,76 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import TypeVar
 
 from numba.core import event
 
 from ..job.grid import RESULTS, Grid
 from ..planning.costs import BLOCK, BYTE, block_seconds
-from ..planning.survey import FAMILY_DIMS, Family, scattered, unravelled
+from ..planning.plan import Plan
+from ..planning.survey import FAMILY_DIMS, Family, scattered_points
 from .blocks import Region, begin_region, dtype_of, simulate_block_chunk
-from .job import Job
 
 T = TypeVar("T")
 
-_BUDGET_SECONDS = 3.0
-_PIECE_SECONDS = 0.12
+_BUDGET_SECONDS = 3.0  # of pricing, for the whole sample
+_PIECE_SECONDS = 0.12  # long enough to time, and short enough for some 25 pieces in the budget
 _FEWEST_PIECES, _MOST_PIECES = 4, 64
 _MOST_PATHS = 2**28  # beyond this a single path chunk takes long, so fewer paths are timed
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Timing:
     cpu_seconds: float
     """On one core of this machine, without compiling or starting workers."""
     sampled_cells: int
 
 
-def store_bytes(job: Job) -> int:
+def store_bytes(plan: Plan) -> int:
     """The size of the values. Prices hardly compress, so a store is little smaller."""
-    return job.layout.cells * sum(dtype_of(name).itemsize for name in (*RESULTS, *job.grid.variables))
+    return plan.layout.cells * sum(dtype_of(name).itemsize for name in (*RESULTS, *plan.grid.variables))
 
 
-def estimate(job: Job) -> Estimate:
-    """Time pieces of blocks spread over each family of cells, and scale their time a cell up to the whole family."""
-    families = [family for family in job.families if family.methods] or job.families
-    seconds, sampled = BLOCK * job.layout.block_count + BYTE * store_bytes(job), 0
+def estimate(plan: Plan) -> Timing:
+    """Time pieces of blocks scattered over each family of cells, and scale their time a cell up to the whole family."""
+    families = [family for family in plan.families if family.methods] or plan.families
+    seconds, sampled = BLOCK * plan.layout.block_count + BYTE * store_bytes(plan), 0
     for family in families:
         spent, projected, cells = 0.0, 0.0, 0
-        for count, (piece, block_cells) in enumerate(_pieces(job, family)):
+        for count, (piece, block_cells) in enumerate(_pieces(plan, family)):
             if count >= _FEWEST_PIECES and spent > _BUDGET_SECONDS / len(families):
                 break
-            used, whole = _time(job.grid, piece, warm_up=count == 0)
+            used, whole = _time(plan.grid, piece, warm_up=count == 0)
             spent += used
             projected += whole * block_cells / _cells(piece)
             cells += block_cells
             sampled += _cells(piece)
-        seconds += projected / cells * job.layout.cells / len(job.families)
-    return Estimate(seconds, sampled)
+        seconds += projected / cells * plan.layout.cells / len(plan.families)
+    return Timing(seconds, sampled)
 
 
 def _cells(region: Region) -> int:
     return math.prod(map(len, region.values()))
 
 
-def _pieces(job: Job, family: Family) -> list[tuple[Region, int]]:
+def _pieces(plan: Plan, family: Family) -> Iterator[tuple[Region, int]]:
     """Some of a family's blocks, each cut down along the axes that share no work, with the cells that it stands for."""
-    grid, layout = job.grid, job.layout
-    chunks = dict(zip(layout.dims, layout.chunks, strict=True))
+    grid, layout = plan.grid, plan.layout
     counts = {dim: count for dim, count in zip(layout.dims, layout.block_counts, strict=True) if dim not in FAMILY_DIMS}
     # The contract sets most of the cost, and the lattice covers the first dimensions most evenly.
     counts = dict(sorted(counts.items(), key=lambda item: item[0] not in grid.contract_dims))
-    numbers = scattered(math.prod(counts.values()), 0, _MOST_PIECES)
-    indices = unravelled(numbers, counts)
-    pieces: list[tuple[Region, int]] = []
-    for row in range(numbers.size):
-        region = {dim: range(index, index + 1) for dim, index in family.point.items()}
-        for dim, index in indices.items():
-            start = int(index[row]) * chunks[dim]
-            region[dim] = range(start, min(start + chunks[dim], grid.lengths[dim]))
+    for row, position in enumerate(islice(scattered_points(counts), _MOST_PIECES)):
+        region = layout.region(layout.block_number([position.get(dim, 0) for dim in layout.dims]))
+        region |= {dim: range(index, index + 1) for dim, index in family.point.items()}
         block_cells = _cells(region)
         for dim in (*grid.market_dims, *grid.model_dims):
             excess = block_seconds(grid, family, {name: len(part) for name, part in region.items()}) / _PIECE_SECONDS
             stride = min(max(1, round(excess)), len(region[dim]))
             region[dim] = region[dim][(stride // 2 + row) % stride :: stride]
-        pieces.append((region, block_cells))
-    return pieces
+        yield region, block_cells
 
 
 def _time(grid: Grid, region: Region, warm_up: bool) -> tuple[float, float]:

@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from asiangrid.pricing.inputs.errors import InputError
 from asiangrid.pricing.inputs.values import number, shown
 
+from .jobfile import Table
 from .limits import MAX_AXES, MAX_AXIS_LENGTH, MAX_CELLS
 from .ranges import Parser, condensed, expand
 
@@ -42,12 +43,12 @@ class Sweep:
     def dims(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(value.dim for value in self.varying.values()))
 
-    def at(self, point: Point) -> dict[str, Any]:
+    def at(self, point: Point) -> Table:
         """The table with one value for each key."""
         chosen = {key: values.item(point.get(dim, 0)) for key, (dim, values) in self.varying.items()}
         return {**self.entries, **chosen}
 
-    def spec(self) -> dict[str, Any]:
+    def spec(self) -> Table:
         return {key: plain(value) for key, value in self.entries.items()}
 
 
@@ -80,7 +81,7 @@ def listed(place: str, source: Any, parse: Parser = number) -> Values:
     return np.fromiter(items, object, len(items))
 
 
-def packed(items: list[Any]) -> Values:
+def packed(items: Sequence[object]) -> Values:
     """Parsed values as an array of numbers or flags, or else of objects."""
     numeric = all(isinstance(item, int | float) for item in items)
     return np.array(items) if numeric else np.fromiter(items, object, len(items))
@@ -105,7 +106,7 @@ def check_distinct(place: str, values: Values) -> None:
         raise InputError(f"{place} has the value {shown(plain(repeated[0]))} twice; an axis cannot repeat a value")
 
 
-def check_size(sweeps: Iterable[Mapping[str, Any]], models: int = 1) -> None:
+def check_size(sweeps: Iterable[Mapping[str, object]], models: int = 1) -> None:
     """Refuse too large a grid. It is called as axes are added, so that few are ever built in vain."""
     varying = (value for entries in sweeps for value in entries.values() if isinstance(value, Varying))
     lengths = ({"model": models} if models > 1 else {}) | {dim: values.size for dim, values in varying}

@@ -2,10 +2,9 @@
 
 import dataclasses
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -58,7 +57,7 @@ class Grid:
         foreign = {f"d_{key}" for other in self.models.values() for key in other.domain if key not in model.domain}
         return tuple(name for name in self.variables if name not in foreign)
 
-    def spec(self) -> dict[str, Any]:
+    def spec(self) -> Table:
         models = {label: model.spec() for label, model in self.models.items()}
         tables = {"model": next(iter(models.values())), "models": models}
         tables |= {"market": self.market.spec(), "contract": self.contract.spec()}
@@ -81,8 +80,8 @@ def read_grid(tables: Mapping[str, Table], folder: Path) -> Grid:
     models = name_axes(models, reserved_names(variables))
     check_size([sweep.entries for sweep in (*models.values(), market, contract)], len(models))
 
-    parts = {"model": [*models.values()], "models": [*models.values()], "market": [market]}
-    sweeps: dict[str, list[Sweep]] = {**parts, "contract": [in_years(contract, market)]}  # type: ignore[dict-item]
+    sweeps: dict[str, Iterable[Sweep]] = {"model": models.values(), "models": models.values()}
+    sweeps |= {"market": [market], "contract": [in_years(contract, market)]}
     order = tuple(name for name in tables if name in sweeps)
     axes: dict[str, Values] = {}
     for name in order:

@@ -1,6 +1,5 @@
 """From a job file to its tables, with keys in one spelling."""
 
-import codecs
 import os
 import re
 import tomllib
@@ -8,21 +7,16 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
+from asiangrid.pricing.inputs.encoding import unicode_encoding
 from asiangrid.pricing.inputs.errors import InputError, suggest
 from asiangrid.pricing.inputs.values import shown
 
 from .limits import MAX_JOB_BYTES
 
 Table = dict[str, Any]
+"""Keys and values, which go as keywords to the constructors that check them."""
 
 SECTIONS = ("model", "models", "market", "contract", "numerics", "output", "cluster")
-# UTF-32 first, as its little-endian mark begins with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _GARBLED_COMMENT = re.compile(r"""(?:[^"'#\ufffd]|"[^"\ufffd]*"|'[^'\ufffd]*')*+#""")
 _HINTS = (
     (r"[“”‘’„]", 'use plain quotes (")'),
@@ -59,9 +53,7 @@ def read_job_file(path: str | os.PathLike[str]) -> Table:
 
 
 def _decode(path: Path, data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data[:2].count(0) == 1:  # UTF-16 without its mark
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    encoding = unicode_encoding(data, sample=2)  # only its first letter is sure to be ASCII
     try:
         return data.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
     except UnicodeDecodeError:

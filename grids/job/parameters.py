@@ -3,19 +3,18 @@
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from asiangrid.pricing.inputs.errors import InputError
-from asiangrid.pricing.inputs.values import choice, number, numbers, shown
+from asiangrid.pricing.inputs.values import choice, number, shown
 from asiangrid.pricing.models import MODELS, Interval, Levy, Model, ModelSet
 
-from .axes import Sweep, Varying, check_distinct, check_size, is_axis, listed, packed
+from .axes import Sweep, Varying, check_distinct, check_size, is_axis
 from .jobfile import Table, keyed
 from .limits import MAX_MODELS
-from .scenarios import LABEL, read_scenarios
+from .scenarios import LABEL, parameter_values, read_scenarios
 
 Indices = NDArray[np.intp]
 _NESTED = "levy_"
@@ -51,7 +50,7 @@ class ModelSweep(Sweep):
         for rows, chosen in groups:
             yield rows, ModelSet.from_table(nested({**chosen, **{key: all_[rows] for key, all_ in columns.items()}}))
 
-    def spec(self) -> dict[str, Any]:
+    def spec(self) -> Table:
         flat = super().spec()
         if LABEL not in flat:
             return nested(flat)
@@ -64,7 +63,7 @@ def domain_of(kind: type[Model], inner: type[Model] | None) -> dict[str, Interva
     return {**kind.domain, **{_NESTED + key: interval for key, interval in (inner.domain if inner else {}).items()}}
 
 
-def nested(flat: Mapping[str, Any]) -> Table:
+def nested(flat: Mapping[str, object]) -> Table:
     """A flat table with its `levy` table restored."""
     if _NESTED + "name" not in flat:
         return dict(flat)
@@ -116,10 +115,7 @@ def read_model(place: str, source: object, folder: Path) -> ModelSweep:
                 raise InputError(f"{twice} is both a key of {place} and a column of its scenarios; remove one")
             entries |= {column: Varying(LABEL, values) for column, values in columns.items()}
         elif is_axis(value):
-            values = listed(where, value)
-            if key in choices:
-                values = packed([choice(where, item, choices[key]) for item in values])
-            entries[key] = Varying(key, values if key in choices else numbers(where, values))
+            entries[key] = Varying(key, parameter_values(where, value, choices.get(key)))
             check_distinct(where, entries[key].values)
         elif key in choices:
             entries[key] = choice(where, value, choices[key])

@@ -16,7 +16,7 @@ from .limits import MAX_AXIS_LENGTH
 
 Parser = Callable[[str, object], Any]
 
-_LONGEST_LIST = 100
+_LONGEST_LIST = 100  # that a stored job writes out, where it could give a range
 
 
 def expand(place: str, table: object, parse: Parser = number) -> Floats:

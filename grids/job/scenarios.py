@@ -23,6 +23,12 @@ _NUMBER = re.compile(r"[-+−]?[.,]?\d[\d\s.,']*(e[-+]?\d+)?\s*%?")
 Choices = Mapping[str, tuple[str, ...]]
 
 
+def parameter_values(place: str, source: object, names: tuple[str, ...] | None) -> Values:
+    """A list or a range of numbers, or of `names` if the parameter is a choice."""
+    values = listed(place, source)
+    return numbers(place, values) if names is None else packed([choice(place, value, names) for value in values])
+
+
 def read_scenarios(
     place: str, source: object, folder: Path, parameters: Collection[str], choices: Choices
 ) -> dict[str, Values]:
@@ -70,13 +76,11 @@ def _from_lists(place: str, source: object, parameters: Collection[str], choices
     for key, items in given.items():
         if not is_axis(items) or (key == LABEL and isinstance(items, Mapping)):
             raise InputError(f"{place}.{key} is {shown(items)}; give a list, with one value for each scenario")
-        values = listed(f"{place}.{key}", items)
         if key == LABEL:
+            listed(f"{place}.{key}", items)  # for its checks
             columns[key] = np.array([str(label).strip() for label in items], dtype=object)
-        elif key in choices:
-            columns[key] = packed([choice(f"{place}.{key}", value, choices[key]) for value in values])
         else:
-            columns[key] = numbers(f"{place}.{key}", values)
+            columns[key] = parameter_values(f"{place}.{key}", items, choices.get(key))
     for key, values in columns.items():
         if values.size != columns[LABEL].size:
             raise InputError(

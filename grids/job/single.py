@@ -3,7 +3,6 @@
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from asiangrid.pricing.contracts.asian import Asian
 from asiangrid.pricing.engines.numerics import Numerics
@@ -28,7 +27,7 @@ class SingleJob:
     """With its keys checked and its files located. It may be empty, or hold axes."""
     numerics: Numerics
     variables: tuple[str, ...]
-    cluster: dict[str, Any]
+    cluster: Table
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str]) -> "SingleJob":

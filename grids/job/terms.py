@@ -27,11 +27,11 @@ LISTS = (*_FILES, "fixing_times", "weights")
 """Keys whose value is a list, and so never an axis."""
 
 
-def keys_of(kind: type[Any]) -> list[str]:
+def keys_of(kind: type[Market | Asian | Numerics]) -> list[str]:
     return [field.name for field in dataclasses.fields(kind) if field.init]
 
 
-def given_terms(section: str, kind: type[Any], table: Table, folder: Path) -> Table:
+def given_terms(section: str, kind: type[Market | Asian | Numerics], table: Table, folder: Path) -> Table:
     """A table with its keys checked, its files located, and the ranges that are not axes written out."""
     terms = keyed(section, table, keys_of(kind))
     for key in LISTS:
@@ -60,18 +60,18 @@ def read_terms(section: str, kind: type[Market] | type[Asian], table: Table, fol
     first = kind(**given.at({}))
     entries = {key: _held(first, key) for key in (*terms, *keys_of(kind)) if getattr(first, key) is not None}
     for key, (_, values) in given.varying.items():
-        entries[key] = Varying(key, _normalised(first, key, values))
-        check_distinct(f"{section}.{key}", entries[key].values)
+        entries[key] = axis = Varying(key, _normalised(first, key, values))
+        check_distinct(f"{section}.{key}", axis.values)
     return Sweep(entries)
 
 
-def _held(terms: Market | Asian, key: str) -> Any:
+def _held(terms: Market | Asian, key: str) -> object:
     value = getattr(terms, key)
     return value.item() if isinstance(value, np.ndarray) else value
 
 
 def _normalised(first: Market | Asian, key: str, values: Values) -> Values:
-    def normalise(value: Any) -> Any:
+    def normalise(value: Any) -> object:
         return _held(dataclasses.replace(first, **{key: value}), key)
 
     if values.dtype == object or not isinstance(_held(first, key), float):

@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from ..job.axes import Values, plain
 
 
@@ -13,7 +15,8 @@ class Layout:
     shape: tuple[int, ...]
     chunks: tuple[int, ...]
     """A block's length along each dimension. The last block along one may be shorter."""
-    labels: Mapping[str, Values] = field(repr=False, compare=False)
+    labels: Mapping[str, Values] = field(default_factory=dict, repr=False, compare=False)
+    """The values along each dimension, which only `describe` needs."""
 
     @property
     def cells(self) -> int:
@@ -31,29 +34,21 @@ class Layout:
         """A block's position along each dimension, which is the index of its chunk in a store."""
         if not 0 <= number < self.block_count:
             raise IndexError(f"there is no block {number} among {self.block_count}")
-        index = []
-        for count in reversed(self.block_counts):
-            number, position = divmod(number, count)
-            index.append(position)
-        return tuple(reversed(index))
+        return tuple(map(int, np.unravel_index(number, self.block_counts)))
 
     def block_number(self, index: Sequence[int]) -> int:
-        number = 0
-        for position, count in zip(index, self.block_counts, strict=True):
-            number = number * count + position
-        return number
+        return int(np.ravel_multi_index(tuple(index), self.block_counts))
 
-    def region(self, number: int) -> tuple[slice, ...]:
-        return tuple(
-            slice(position * chunk, min((position + 1) * chunk, length))
-            for position, chunk, length in zip(self.block_index(number), self.chunks, self.shape, strict=True)
-        )
+    def region(self, number: int) -> dict[str, range]:
+        """The indices of a block's cells along each dimension."""
+        places = zip(self.dims, self.block_index(number), self.chunks, self.shape, strict=True)
+        return {dim: range(at * chunk, min((at + 1) * chunk, length)) for dim, at, chunk, length in places}
 
     def describe(self, number: int) -> str:
         """A block's axis values in words, such as `rho -0.9 to -0.5, maturity 1`."""
         words = []
-        for dim, part in zip(self.dims, self.region(number), strict=True):
-            values = self.labels[dim][part]
+        for dim, part in self.region(number).items():
+            values = self.labels[dim][part.start : part.stop]
             last = f" to {label_text(values.item(-1))}" if values.size > 1 else ""
             words.append(f"{dim} {label_text(values.item(0))}{last}")
         return ", ".join(words) or "the only cell"
@@ -62,7 +57,7 @@ class Layout:
 def label_text(value: object) -> str:
     """A value on an axis, on one line and without control characters."""
     value = plain(value)
-    text = (
-        f"{value:.10g}" if isinstance(value, float) else str(value).lower() if isinstance(value, bool) else str(value)
-    )
+    if isinstance(value, bool):
+        return str(value).lower()
+    text = f"{value:.10g}" if isinstance(value, float) else str(value)
     return text if text.isprintable() else repr(text)

@@ -4,7 +4,7 @@ import itertools
 import logging
 import math
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,7 +26,8 @@ FAMILY_DIMS = ("model", "average", "underlying")
 """The axes that choose the method. Their cells share no work."""
 _WITHOUT_BEARING = ("spot", "rate")  # on whether terms go together
 _CONTRACTS_SAMPLED = 12
-_MOST_SETS, _SETS_AT_ONCE = 2**24, 2**16
+# A valid parameter set is sought among a few first, as one nearly always is, and then in batches, for some seconds.
+_FIRST_SETS, _SETS_AT_ONCE, _MOST_SETS = 64, 2**16, 2**24
 _SEARCH_SECONDS = 3.0
 
 logger = logging.getLogger(__name__)
@@ -49,7 +50,8 @@ def survey(grid: Grid, warn: bool) -> tuple[Family, ...]:
     models = list(grid.models.values())
     examples = [_valid_set(model) for model in models]
     families, candidates, valid = [], [], []
-    for point in points({dim: grid.lengths[dim] for dim in FAMILY_DIMS if dim in grid.axes}):
+    whole = {dim: range(length) for dim, length in grid.lengths.items()}
+    for point in points(whole, [dim for dim in FAMILY_DIMS if dim in whole]):
         index = point.get("model", 0)
         methods, fixings = set(), []
         if example := examples[index]:
@@ -69,15 +71,26 @@ def survey(grid: Grid, warn: bool) -> tuple[Family, ...]:
     return tuple(families)
 
 
-def points(lengths: Mapping[str, int]) -> Iterator[Point]:
-    """Every point, in row-major order."""
-    return (dict(zip(lengths, index, strict=True)) for index in itertools.product(*map(range, lengths.values())))
+def points(region: Mapping[str, Sequence[int]], dims: Sequence[str]) -> Iterator[Point]:
+    """Every point of a region along some of its dimensions, in row-major order."""
+    return (dict(zip(dims, index, strict=True)) for index in itertools.product(*(region[dim] for dim in dims)))
+
+
+def _stride(total: int) -> int:
+    """Steps of this size visit all of range(total), and cover it evenly from the first: a golden-ratio lattice."""
+    return next(step for step in itertools.count(round(total * 0.6180339887)) if math.gcd(step, total) == 1)
 
 
 def scattered(total: int, start: int, stop: int) -> Indices:
-    """Part of a fixed shuffle of range(total), whose every beginning is evenly spread: a golden-ratio lattice."""
-    stride = next(step for step in itertools.count(round(total * 0.6180339887)) if math.gcd(step, total) == 1)
-    return np.arange(start, min(stop, total), dtype=np.intp) * stride % total
+    """Part of a fixed shuffle of range(total)."""
+    return np.arange(start, min(stop, total), dtype=np.intp) * _stride(total) % total
+
+
+def scattered_points(lengths: Mapping[str, int]) -> Iterator[Point]:
+    """Every point, in the order of that shuffle."""
+    total = math.prod(lengths.values())
+    for number in range(0, total * (stride := _stride(total)), stride):
+        yield dict(zip(lengths, map(int, np.unravel_index(number % total, tuple(lengths.values()))), strict=True))
 
 
 def unravelled(numbers: Indices, lengths: Mapping[str, int]) -> dict[str, Indices]:
@@ -98,8 +111,8 @@ def _valid_set(model: ModelSweep) -> ModelSet | None:
         if value is not None and not np.any(interval.holds(value.values if isinstance(value, Varying) else value)):
             return None
     total = math.prod({dim: values.size for dim, values in model.varying.values()}.values())
-    for start, stop in itertools.pairwise([0, *range(64, min(total, _MOST_SETS) + _SETS_AT_ONCE + 64, _SETS_AT_ONCE)]):
-        for sets in _sets(model, start, stop) if start < total else ():
+    for start in (0, *range(_FIRST_SETS, min(total, _MOST_SETS + _FIRST_SETS), _SETS_AT_ONCE)):
+        for sets in _sets(model, start, start + _SETS_AT_ONCE if start else _FIRST_SETS):
             if sets.valid.any():
                 return sets.take([int(sets.valid.argmax())])
     if total <= _MOST_SETS:
@@ -116,15 +129,11 @@ def _requests(grid: Grid, family: Point, models: ModelSet) -> Iterator[Request]:
     """One request for each of a family's markets and contracts, in scattered order."""
     dims = (*grid.market_dims, *grid.contract_dims)
     lengths = {dim: grid.lengths[dim] for dim in dims if dim not in (*FAMILY_DIMS, *_WITHOUT_BEARING)}
-    total = math.prod(lengths.values())
     variables = grid.variables_of(list(grid.models.values())[family.get("model", 0)])
-    for start in range(0, total, 256):
-        numbers = scattered(total, start, start + 256)
-        indices = unravelled(numbers, lengths)
-        for row in range(numbers.size):
-            point = {**family, **{dim: int(index[row]) for dim, index in indices.items()}}
-            contract, market = Asian(**grid.contract.at(point)), Market(**grid.market.at(point))
-            yield Request(models, (contract,), market, grid.numerics, variables)
+    for place in scattered_points(lengths):
+        point = {**family, **place}
+        contract, market = Asian(**grid.contract.at(point)), Market(**grid.market.at(point))
+        yield Request(models, (contract,), market, grid.numerics, variables)
 
 
 def _search(grid: Grid, candidates: list[tuple[Point, ModelSet]]) -> None:

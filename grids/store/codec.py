@@ -4,14 +4,12 @@ These are three standard Zarr codecs. Applying them here lets a worker sync each
 which Zarr's own writer cannot, and behaves alike under every release of Zarr.
 """
 
-from typing import Any
-
 import google_crc32c
 import numpy as np
 from numcodecs import Zstd
 from numpy.typing import NDArray
 
-ZSTD_LEVEL = 1
+ZSTD_LEVEL = 1  # the fastest, as prices hardly compress
 
 
 def seal(data: bytes) -> bytes:
@@ -31,7 +29,7 @@ def checksum(sealed: bytes) -> int:
     return int.from_bytes(sealed[-4:], "little")
 
 
-def encode_chunk(values: NDArray[Any], shape: tuple[int, ...]) -> bytes:
+def encode_chunk(values: NDArray[np.generic], shape: tuple[int, ...]) -> bytes:
     """Encode values as a chunk of this shape. At the edge of the grid they fill only its first corner."""
     chunk = np.zeros(shape, values.dtype.newbyteorder("<"))
     chunk[tuple(slice(size) for size in values.shape)] = values

@@ -8,11 +8,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 from urllib.parse import unquote
 
-from asiangrid.pricing.inputs.errors import InputError
+from asiangrid.pricing.inputs.errors import InputError, import_extra
 
+if TYPE_CHECKING:
+    from zarr.abc.store import Store as ZarrStore
+
+_DELETED_AT_ONCE = 1000  # the limit of one request to S3
 LEDGER = "_asiangrid"
 """The folder that records the work. It is created first, so its presence marks a store as ours."""
 
@@ -62,7 +66,7 @@ class Files(ABC):
         """Remove the store's folder if no file was ever left in it."""
 
     @abstractmethod
-    def for_zarr(self) -> Any:
+    def for_zarr(self) -> "ZarrStore":
         """A read-only Zarr store of these files."""
 
 
@@ -117,7 +121,7 @@ class Folder(Files):
             for folder in (*(self._root / LEDGER).iterdir(), self._root / LEDGER, self._root):
                 folder.rmdir()
 
-    def for_zarr(self) -> Any:
+    def for_zarr(self) -> "ZarrStore":
         from zarr.storage import LocalStore
 
         return LocalStore(self._root, read_only=True)
@@ -148,12 +152,9 @@ class Bucket(Files):
         self.location = f"s3://{self._root}"
         if "/" not in self._root:
             raise InputError(f"the store is {self.location}; give a bucket and a name, as in s3://bucket/surface.zarr")
-        try:
-            from s3fs import S3FileSystem
-        except ImportError:
-            raise InputError('a store on S3 needs s3fs; in the checkout, run: pip install ".[s3]"') from None
+        s3fs = import_extra("s3fs", 'a store on S3 needs s3fs; in the checkout, run: pip install ".[s3]"')
         # A cached listing would hide what other processes write.
-        self._s3 = S3FileSystem(use_listings_cache=False)
+        self._s3 = s3fs.S3FileSystem(use_listings_cache=False)
 
     def read(self, key: str) -> bytes | None:
         with self._as_os_errors(), suppress(FileNotFoundError):
@@ -180,8 +181,8 @@ class Bucket(Files):
             # Through the API itself, since `rm` would read a name with * or [ in it as a pattern.
             paths = self._s3.find(f"{self._root}/{key}/")
             bucket = self._root.partition("/")[0]
-            for start in range(0, len(paths), 1000):
-                objects = [{"Key": path.partition("/")[2]} for path in paths[start : start + 1000]]
+            for start in range(0, len(paths), _DELETED_AT_ONCE):
+                objects = [{"Key": path.partition("/")[2]} for path in paths[start : start + _DELETED_AT_ONCE]]
                 answer = self._s3.call_s3("delete_objects", Bucket=bucket, Delete={"Objects": objects, "Quiet": True})
                 if errors := answer.get("Errors"):
                     raise PermissionError(f"cannot delete {errors[0]['Key']}: {errors[0]['Message']}")
@@ -189,7 +190,7 @@ class Bucket(Files):
     def prune(self) -> None:
         """A bucket has no empty folders."""
 
-    def for_zarr(self) -> Any:
+    def for_zarr(self) -> "ZarrStore":
         from zarr.storage import FsspecStore
 
         return FsspecStore.from_url(self.location, storage_options={"use_listings_cache": False}, read_only=True)

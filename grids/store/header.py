@@ -1,9 +1,8 @@
 """What a store says about itself: its job, its arrays and their chunks."""
 
 import json
-import math
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -14,6 +13,8 @@ from asiangrid.pricing.inputs.values import shown
 
 from ..dataset.job import Job
 from ..dataset.metadata import FORMAT_VERSION
+from ..job.jobfile import Table
+from ..planning.layout import Layout
 from .codec import ZSTD_LEVEL
 
 ROOT = "zarr.json"
@@ -23,9 +24,10 @@ ROOT = "zarr.json"
 class Header:
     """The root metadata, which holds a copy of every array's. Stores are read by this, never by today's layout."""
 
-    spec: Mapping[str, Any]
-    arrays: Mapping[str, Any]
+    spec: Table
+    arrays: Mapping[str, Table]
     """Zarr's metadata for each variable and coordinate."""
+    layout: Layout
 
     @classmethod
     def parse(cls, text: bytes | None, location: str) -> Self | None:
@@ -36,24 +38,15 @@ class Header:
             if version != FORMAT_VERSION:
                 problem = f"{location} has store format {shown(version)}, and this release reads {FORMAT_VERSION}"
                 raise InputError(f"{problem}; use the release that wrote it, or a later one")
-            header = cls(json.loads(job), root["consolidated_metadata"]["metadata"])
-            return header if header.block_count else None
+            arrays = root["consolidated_metadata"]["metadata"]
+            status = arrays["status"]
+            chunks = status["chunk_grid"]["configuration"]["chunk_shape"]
+            layout = Layout(tuple(status.get("dimension_names") or ()), tuple(status["shape"]), tuple(chunks))
+            return cls(json.loads(job), arrays, layout) if layout.block_count else None
         except InputError:
             raise
         except (ValueError, LookupError, TypeError, ArithmeticError):
             return None
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(self.arrays["status"]["shape"])
-
-    @property
-    def chunks(self) -> tuple[int, ...]:
-        return tuple(self.arrays["status"]["chunk_grid"]["configuration"]["chunk_shape"])
-
-    @property
-    def dims(self) -> tuple[str, ...]:
-        return tuple(self.arrays["status"].get("dimension_names") or ())
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -61,23 +54,8 @@ class Header:
         extra = [name for name in self.spec.get("output", {}).get("variables", ()) if name in self.arrays]
         return (*extra, "method", "error", "price", "status")
 
-    @property
-    def block_count(self) -> int:
-        return math.prod(self._grid)
-
-    def region(self, block: int) -> tuple[slice, ...]:
-        corners = zip(self._index(block), self.chunks, self.shape, strict=True)
-        return tuple(slice(index * chunk, min((index + 1) * chunk, size)) for index, chunk, size in corners)
-
     def chunk_key(self, variable: str, block: int) -> str:
-        return "/".join([variable, "c", *map(str, self._index(block))])
-
-    @property
-    def _grid(self) -> tuple[int, ...]:
-        return tuple(-(-size // chunk) for size, chunk in zip(self.shape, self.chunks, strict=True))
-
-    def _index(self, block: int) -> tuple[int, ...]:
-        return tuple(map(int, np.unravel_index(block, self._grid))) if self.shape else ()
+        return "/".join([variable, "c", *map(str, self.layout.block_index(block))])
 
 
 def skeleton(job: Job) -> dict[str, bytes]:
@@ -91,7 +69,7 @@ def skeleton(job: Job) -> dict[str, bytes]:
     empty = {name: dask.array.empty(array.shape, dtype=array.dtype, chunks=-1) for name, array in template.items()}
     template = template.copy(data=empty)
     compressors = (ZstdCodec(level=ZSTD_LEVEL), Crc32cCodec())
-    encoding: dict[Any, dict[str, Any]] = {name: {"compressors": compressors} for name in template.variables}
+    encoding: dict[Hashable, dict[str, object]] = {name: {"compressors": compressors} for name in template.variables}
     for name, array in template.items():
         encoding[name] |= {"chunks": job.layout.chunks, "fill_value": np.nan if array.dtype.kind == "f" else 0}
     for name, array in template.coords.items():
@@ -112,7 +90,7 @@ def skeleton(job: Job) -> dict[str, bytes]:
     return {key: bytes(buffer.to_bytes()) for key, buffer in files.items()}
 
 
-def differences(stored: Any, given: Any, place: str = "") -> Iterator[str]:
+def differences(stored: object, given: object, place: str = "") -> Iterator[str]:
     """Each key on which two jobs disagree, in words."""
     if isinstance(stored, Mapping | None) and isinstance(given, Mapping | None) and stored != given:
         stored, given = stored or {}, given or {}

@@ -15,7 +15,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import psutil
 
@@ -28,6 +28,16 @@ logger = logging.getLogger("asiangrid")
 CLAIMS = f"{LEDGER}/claims"
 HEARTBEAT_SECONDS = 2.0
 EXPIRY_SECONDS = 20.0
+
+
+class _Driver(NamedTuple):
+    """What a claim file holds."""
+
+    host: str
+    machine: str
+    pid: int
+    started: float
+    beat: int
 
 
 @contextmanager
@@ -73,7 +83,7 @@ def _acquire(files: Files, token: str) -> None:
 def _wait_until_dead(files: Files, token: str, text: bytes) -> None:
     claim = _parse(text)
     alive = _is_alive(claim)
-    if alive and claim["beat"] == 0:
+    if claim and alive and claim.beat == 0:
         time.sleep(random.uniform(0.05, 0.5))  # it may be a rival that is about to step back
         alive = is_held(files, token)
     if alive is None:
@@ -86,14 +96,14 @@ def _wait_until_dead(files: Files, token: str, text: bytes) -> None:
         raise InputError(f"{files.location} is in use by {_describe(claim)}; wait for that run to end, or stop it")
 
 
-def _is_alive(claim: dict[str, Any]) -> bool | None:
+def _is_alive(claim: _Driver | None) -> bool | None:
     """None when only the heartbeat can tell."""
-    if claim.get("machine") != _machine() or claim["pid"] == os.getpid():
+    if claim is None or claim.machine != _machine() or claim.pid == os.getpid():
         return None
     try:
-        process = psutil.Process(claim["pid"])
+        process = psutil.Process(claim.pid)
         # A process id is reused, so the start time must match too.
-        return bool(process.status() != psutil.STATUS_ZOMBIE and abs(_started(process) - claim["started"]) < 2)
+        return bool(process.status() != psutil.STATUS_ZOMBIE and abs(_started(process) - claim.started) < 2)
     except psutil.NoSuchProcess:
         return False
     except psutil.Error:
@@ -113,8 +123,8 @@ def _beat(files: Files, token: str, stop: threading.Event) -> None:
 
 def _write(files: Files, token: str, beat: int) -> None:
     me = psutil.Process()
-    claim = {"host": socket.gethostname(), "machine": _machine(), "pid": me.pid, "started": _started(me), "beat": beat}
-    files.write(f"{CLAIMS}/{token}", json.dumps(claim).encode())
+    claim = _Driver(socket.gethostname(), _machine(), me.pid, _started(me), beat)
+    files.write(f"{CLAIMS}/{token}", json.dumps(claim._asdict()).encode())
 
 
 def _claims(files: Files) -> dict[str, bytes]:
@@ -122,16 +132,16 @@ def _claims(files: Files) -> dict[str, bytes]:
     return {token: text for token, text in found.items() if text is not None}
 
 
-def _parse(text: bytes) -> dict[str, Any]:
+def _parse(text: bytes) -> _Driver | None:
     try:
         claim = json.loads(text)
-        return {key: claim[key] for key in ("host", "machine", "pid", "started", "beat")}
+        return _Driver(*(claim[key] for key in _Driver._fields))
     except (ValueError, LookupError, TypeError):
-        return {}
+        return None
 
 
-def _describe(claim: dict[str, Any]) -> str:
-    return f"process {claim['pid']} on {claim['host']}" if claim else "an unknown process"
+def _describe(claim: _Driver | None) -> str:
+    return f"process {claim.pid} on {claim.host}" if claim else "an unknown process"
 
 
 def _started(process: psutil.Process) -> float:

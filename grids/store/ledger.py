@@ -4,13 +4,13 @@ import json
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from asiangrid.pricing.codes import Status
 
+from ..dataset.blocks import Block
 from .codec import seal, unseal
 
 
@@ -22,7 +22,7 @@ class Tally:
     worst_error: float | None = None
 
     @classmethod
-    def of(cls, values: Mapping[str, NDArray[Any]]) -> Self:
+    def of(cls, values: Block) -> Self:
         counts = tuple(int(np.count_nonzero(values["status"] == status)) for status in map(int, Status))
         worst = float(np.fmax.reduce(values["error"], axis=None))
         return cls(counts, None if math.isnan(worst) else worst)

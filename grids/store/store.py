@@ -1,19 +1,19 @@
 """A store that exists: writing, undoing and counting its blocks."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
-from typing import Any, Self, TypeVar
+from typing import Self, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from asiangrid.pricing.codes import Status
 from asiangrid.pricing.inputs.errors import InputError
 
+from ..dataset.blocks import Block
 from ..dataset.job import Job
 from .codec import checksum, encode_chunk, unseal
 from .files import LEDGER, Files
@@ -23,6 +23,7 @@ from .ledger import Marker, Survey, Tally
 ROOT_COPY = f"{LEDGER}/header"
 DONE = f"{LEDGER}/done"
 FAILED = f"{LEDGER}/failed"
+_READERS = 16  # threads, which mostly wait
 
 T = TypeVar("T")
 
@@ -43,16 +44,13 @@ class Store:
         names = files.names()
         if header is not None and LEDGER in names:
             return cls(files, header)
-        if not names:
-            raise InputError(f"there is no store at {path}; `asiangrid run JOB --out STORE` makes one")
-        if LEDGER not in names:
-            raise InputError(f"{path} is not an asiangrid store; give the folder that `asiangrid run` wrote")
+        check_is_store(path, names)
         raise DamagedStore(f"{path} was not fully created, or has lost its metadata; run its job again")
 
     @cached_property
     def job(self) -> Job:
         """The store's job, in the store's blocks, whatever blocks this release would choose."""
-        return Job._from_spec(self.header.spec).with_layout(self.header.dims, self.header.chunks)
+        return Job._from_spec(self.header.spec).with_layout(self.header.layout.dims, self.header.layout.chunks)
 
     def describe(self, block: int) -> str:
         """A block's number and the values on its axes."""
@@ -61,12 +59,12 @@ class Store:
         except InputError:  # the job names a model that is not installed here
             return f"block {block}"
 
-    def write_block(self, block: int, values: Mapping[str, NDArray[Any]], reason: str | None = None) -> None:
+    def write_block(self, block: int, values: Block, reason: str | None = None) -> None:
         """Write a block's chunks and then its marker. With a reason, it is marked failed instead of done."""
         checksums = {}
         for name in self.header.variables:
             array = np.asarray(values[name], self.header.arrays[name]["data_type"])
-            chunk = encode_chunk(array, self.header.chunks)
+            chunk = encode_chunk(array, self.header.layout.chunks)
             self.files.write(self.header.chunk_key(name, block), chunk)
             checksums[name] = checksum(chunk)
         marker = Marker(Tally.of(values), checksums, reason)
@@ -75,7 +73,7 @@ class Store:
     def fail_block(self, block: int, reason: str) -> None:
         """Give every cell of a block the status `failed`. It is not done, so the next run prices it again."""
         self.undo_block(block)
-        shape = tuple(part.stop - part.start for part in self.header.region(block))
+        shape = tuple(map(len, self.header.layout.region(block).values()))
         fills = dict.fromkeys(self.header.variables, np.nan) | {"method": 0, "status": Status.FAILED}
         self.write_block(block, {name: np.full(shape, fill) for name, fill in fills.items()}, reason)
 
@@ -89,8 +87,7 @@ class Store:
     def marked(self, folder: str) -> list[int]:
         """The blocks that have a marker in DONE or FAILED."""
         numbers = (int(name) for name in self.files.names(folder) if name.isascii() and name.isdigit())
-        count = self.header.block_count
-        return sorted(number for number in numbers if number < count)
+        return sorted(number for number in numbers if number < self.header.layout.block_count)
 
     def marker(self, folder: str, block: int) -> Marker | None:
         return Marker.decode(self.files.read(f"{folder}/{block}"))
@@ -106,6 +103,14 @@ class Store:
         return Survey(frozenset(done), tally, {block: it for block, it in failed if it and block not in done})
 
 
+def check_is_store(path: str | os.PathLike[str], names: list[str]) -> None:
+    """Refuse a folder that no run has written to, by the names in it."""
+    if not names:
+        raise InputError(f"there is no store at {path}; `asiangrid run JOB --out STORE` makes one")
+    if LEDGER not in names:
+        raise InputError(f"{path} is not an asiangrid store; give the folder that `asiangrid run` wrote")
+
+
 def read_header(files: Files) -> Header | None:
     """From the checksummed copy if it is intact, or else from the root itself."""
     copy = Header.parse(unseal(files.read(ROOT_COPY)), files.location)
@@ -116,6 +121,6 @@ def read_header(files: Files) -> Header | None:
 def in_parallel(read: Callable[[int], T], blocks: Iterable[int]) -> Iterator[tuple[int, T]]:
     """Read several blocks at a time, since a bucket or a network disk answers slowly."""
     remaining = iter(blocks)
-    with ThreadPoolExecutor(16) as pool:
-        while batch := list(islice(remaining, 256)):
+    with ThreadPoolExecutor(_READERS) as pool:
+        while batch := list(islice(remaining, 16 * _READERS)):
             yield from zip(batch, pool.map(read, batch), strict=True)

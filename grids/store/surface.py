@@ -4,11 +4,9 @@ import os
 
 import xarray as xr
 
-from asiangrid.pricing.inputs.errors import InputError
-
-from .files import LEDGER, Files
+from .files import Files
 from .header import ROOT, Header
-from .store import DamagedStore
+from .store import DamagedStore, check_is_store
 
 
 def open_surface(path: str | os.PathLike[str], dask: bool = True) -> xr.Dataset:
@@ -17,14 +15,10 @@ def open_surface(path: str | os.PathLike[str], dask: bool = True) -> xr.Dataset:
     Without Dask, selections stay lazy but arithmetic does not, and many small chunks are read several times faster.
     """
     files = Files.at(path)
-    names = files.names()
-    if not names:
-        raise InputError(f"there is no store at {path}; `asiangrid run JOB --out STORE` makes one")
     remedy = f"`asiangrid verify {path} --repair` restores its metadata"
     if Header.parse(files.read(ROOT), files.location) is None:
-        if LEDGER in names:
-            raise DamagedStore(f"{path} was not fully created, or is damaged; {remedy}")
-        raise InputError(f"{path} is not an asiangrid store; give the folder that `asiangrid run` wrote")
+        check_is_store(path, files.names())
+        raise DamagedStore(f"{path} was not fully created, or is damaged; {remedy}")
     try:
         surface: xr.Dataset = xr.open_zarr(
             files.for_zarr(), chunks={} if dask else None, consolidated=True, zarr_format=3

@@ -29,7 +29,7 @@ def find_damage(store: Store, advance: Callable[[int], None] = lambda _: None) -
         return _check_marked(store, folders[block], block) if block in folders else _check_pending(store, block)
 
     blocks = {}
-    for block, faults in in_parallel(check, range(store.header.block_count)):
+    for block, faults in in_parallel(check, range(store.header.layout.block_count)):
         if faults:
             blocks[block] = "; ".join(faults)
         advance(1)

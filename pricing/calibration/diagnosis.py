@@ -9,12 +9,11 @@ from ..models import ModelSet
 from .search import Search
 
 _ON_BOUND = 1e-3  # in coordinates, so 0.1% of a large value or of a small one's unit
+_NO_EFFECT = 0.01  # a change in the residuals, as a fraction of their resolution
 _POOR = 0.5  # a standard error in coordinates: about half the value
 
 
-class Estimate(NamedTuple):
-    """One parameter of a fit."""
-
+class FittedParameter(NamedTuple):
     value: float
     standard_error: float
     """From the curvature of the loss; 0 if the parameter was fixed."""
@@ -25,11 +24,11 @@ class Estimate(NamedTuple):
 def _without_idle_moves(search: Search, point: Floats, here: Floats, jacobian: Floats) -> Floats:
     """Put each parameter that has no effect back to the model's own value, so that none is left at random."""
     start = search.space.start
-    idle = search.size(jacobian.T * (start - point)[:, None]) < 0.01
+    idle = search.size(jacobian.T * (start - point)[:, None]) < _NO_EFFECT
     if idle.any():  # so far only to first order
-        idle &= search.size(search.at(point + np.diag(start - point)) - here) < 0.01
+        idle &= search.size(search.at(point + np.diag(start - point)) - here) < _NO_EFFECT
         tidy = np.where(idle, start, point)
-        if search.size(search.at(tidy)[0] - here) < 0.01:
+        if search.size(search.at(tidy)[0] - here) < _NO_EFFECT:
             return tidy
     return point
 
@@ -37,7 +36,7 @@ def _without_idle_moves(search: Search, point: Floats, here: Floats, jacobian: F
 class Diagnosis(NamedTuple):
     models: ModelSet
     loss: float
-    parameters: dict[str, Estimate]
+    parameters: dict[str, FittedParameter]
 
 
 def diagnose(search: Search, best: Floats) -> Diagnosis:
@@ -47,11 +46,11 @@ def diagnose(search: Search, best: Floats) -> Diagnosis:
     if point is not best:
         here, jacobian = search.linearised(point)
     models = space.models(point)
-    spreads = _standard_errors(search, here, jacobian)
+    errors = _standard_errors(search, here, jacobian)
     probes = _ON_BOUND * np.eye(len(point))
     low, high = space.box
     inside = space.models(point + probes).valid & space.models(point - probes).valid
-    found = {key: Estimate(float(column[0]), 0.0, "fixed") for key, column in models.columns.items()}
+    found = {key: FittedParameter(float(column[0]), 0.0, "fixed") for key, column in models.columns.items()}
     for index, key in enumerate(space.keys):
         remarks = []
         if point[index] - low[index] < _ON_BOUND:
@@ -60,10 +59,10 @@ def diagnose(search: Search, best: Floats) -> Diagnosis:
             remarks.append(f"on its upper bound {space.limits[1, index]:.6g}")
         elif not inside[index]:
             remarks.append("on a bound of the model's domain")
-        if spreads[index] > _POOR:
+        if errors[index] > _POOR:
             remarks.append("poorly determined")
-        error = float(spreads[index] * space.units[index] * np.cosh(point[index]))
-        found[key] = Estimate(found[key].value, error, ", ".join(remarks))
+        error = float(errors[index] * space.units[index] * np.cosh(point[index]))
+        found[key] = FittedParameter(found[key].value, error, ", ".join(remarks))
     return Diagnosis(models, float(here @ here), found)
 
 
@@ -76,4 +75,4 @@ def _standard_errors(search: Search, here: Floats, jacobian: Floats) -> Floats:
     with_prior = np.vstack([jacobian / noise, 1e-3 * np.eye(free)])
     _, strengths, directions = np.linalg.svd(with_prior, full_matrices=False)
     errors = np.sqrt(np.sum((directions / strengths[:, None]) ** 2, axis=0))
-    return np.where(errors > 100, np.inf, errors)
+    return np.where(errors > 100, np.inf, errors)  # a tenth of the prior's own 1000

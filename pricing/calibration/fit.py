@@ -9,19 +9,18 @@ from numpy.typing import NDArray
 
 from ..contracts.schedule import resolve
 from ..engines.choice import choose_method
-from ..executor import Spread, in_turn
+from ..executor import Executor, in_turn
 from ..inputs.errors import InputError
 from ..inputs.values import choice, flag, shown
 from ..market.market import Market
 from ..models import Model
-from .diagnosis import Estimate, diagnose
-from .objective import LOSSES, Objective, as_european, as_quoted
+from .diagnosis import FittedParameter, diagnose
+from .objective import LOSSES, Loss, Objective, as_european, as_quoted
 from .quotes import QuoteSheet, QuoteSource, read_quotes
 from .search import Polished, Search
 from .space import Bounds, Held, Space
 
-STARTS, POLISH = 1000, 8
-_FORWARD_ROUNDS, _ROUND_STEPS = 5, 40
+_FORWARD_ROUNDS, _ROUND_STEPS = 5, 40  # each round starts near its answer, so it needs few steps
 
 
 @dataclass(frozen=True)
@@ -29,10 +28,10 @@ class Fit:
     model: Model
     market: Market
     """The one given, with a forward curve if the quotes had a `forward` column."""
-    loss: str
+    loss: Loss
     value: float
     """The sum of squared errors in volatility points, or the mean of (market − model)²/market."""
-    parameters: Mapping[str, Estimate]
+    parameters: Mapping[str, FittedParameter]
     table: Mapping[str, NDArray[Any]]
     """Market against model for each quote that was used. Prices are those of European options."""
     left_out: tuple[str, ...]
@@ -62,20 +61,25 @@ def calibrate(
     quotes: QuoteSource,
     market: Market,
     *,
-    loss: str | None = None,
+    loss: Loss | None = None,
     american: bool = False,
     fixed: Held = (),
     bounds: Bounds | None = None,
-    starts: int = STARTS,
-    polish: int = POLISH,
+    starts: int = 1000,
+    polish: int = 8,
     seed: int = 0,
-    spread: Spread = in_turn,
+    spread: Executor = in_turn,
 ) -> Fit:
-    """Fit a model to quotes: a file, or columns by name.
+    """Fit `model` to `quotes` (a file, or columns by name) on the spot and curves of `market`.
 
-    The `polish` best of `starts` random parameter sets are polished, and so is `model` itself (a class stands for its
-    example). With `starts=0` only `model` is. `loss` is "vol" or "price"; by default it follows the quotes.
-    `fixed` names parameters to hold, or maps them to values; `bounds` maps parameters to (lowest, highest).
+    The `polish` best of `starts` random parameter sets, drawn from `seed`, are polished, and so is `model` itself (a
+    class stands for its example). With `starts=0` only `model` is. `loss` is "vol" or "price"; by default it follows
+    the quotes. `american` holds for prices that do not name their exercise. `fixed` names parameters to hold, or maps
+    them to values; `bounds` maps parameters to (lowest, highest). `spread` is the executor that runs the starts.
+
+    >>> quotes = {"maturity": "6M", "strike": [90, 100, 110], "implied_vol": [0.26, 0.25, 0.24]}
+    >>> round(calibrate(BlackScholes, quotes, Market(spot=100), starts=20).model.sigma, 4)
+    0.25
     """
     model = as_model(model)
     loss = None if loss is None else choice("loss", loss, LOSSES)
@@ -108,7 +112,7 @@ def as_model(model: Model | type[Model]) -> Model:
 
 
 def _objective(
-    sheet: QuoteSheet, model: Model, forwards: NDArray[np.float64], loss: str, own_forwards: bool, first: bool
+    sheet: QuoteSheet, model: Model, forwards: NDArray[np.float64], loss: Loss, own_forwards: bool, first: bool
 ) -> tuple[Objective, dict[int, str]]:
     if first and own_forwards and np.isfinite(sheet.quotes.price).any():
         objective, dropped = as_quoted(sheet.quotes, sheet.market), dict[int, str]()
@@ -118,7 +122,7 @@ def _objective(
         row, reason = min({**sheet.left_out, **dropped}.items())
         remedy = "check the market's spot and valuation_date, and the units of the quotes"
         raise InputError(f"no quote can be used ({sheet.table.place(row)}: {reason}); {remedy}")
-    for contract in objective.contracts:  # refuses a market that does not go with the model
+    for contract in objective.slices.contracts:  # refuses a market that does not go with the model
         choose_method(model, resolve(contract, sheet.market), sheet.market, "cos")
     return objective, dropped
 

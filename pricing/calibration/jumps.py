@@ -71,7 +71,12 @@ def find_jumps(
     """Flag the returns beyond `threshold` standard deviations, and test their gaps against a constant arrival rate.
 
     `prices` is a file of dates and prices (`column` picks one of several series), a dict or a pandas Series by
-    date, or the prices on `dates`. `start` and `end` are the first and last dates to use.
+    date, or the prices on `dates`. `start` and `end` are the first and last dates to use. The p-value comes from
+    so many `simulations` of a constant rate, drawn from `seed`.
+
+    >>> jumps = find_jumps("price_history.csv", threshold=4)
+    >>> jumps.count, round(jumps.volatility, 2)
+    (28, 0.22)
     """
     if number("threshold", threshold) < 2:
         raise InputError(f"threshold is {threshold}; give 2 standard deviations or more, or the flags never settle")

@@ -16,7 +16,7 @@ from ..inputs.errors import InputError
 from ..inputs.values import Floats
 from ..market.market import Market
 from ..models import Levy, Model, ModelSet
-from .diagnosis import Estimate, diagnose
+from .diagnosis import FittedParameter, diagnose
 from .fit import as_model
 from .search import Search
 from .space import Bounds, Held, Space
@@ -34,7 +34,7 @@ class Match(NamedTuple):
     model: Model
     distance: float
     """The integral that was minimised."""
-    parameters: Mapping[str, Estimate]
+    parameters: Mapping[str, FittedParameter]
 
 
 @dataclass(frozen=True)
@@ -70,10 +70,15 @@ def match_levy(
     polish: int = 8,
     seed: int = 0,
 ) -> Match:
-    """The parameters of `model` that bring it nearest to `target`. The options are those of `calibrate`.
+    """The parameters of `model` that bring it nearest to `target`. Both are Lévy models.
+
+    `fixed`, `bounds`, `starts`, `polish` and `seed` steer the search, as they do in `calibrate`.
 
     The distance is ∫ (Re φ(u) − Re φ_target(u))² du over 0 ≤ u ≤ 250, summed over three months, six months and a year,
     where φ is the characteristic function of the log-price less its carry.
+
+    >>> round(match_levy(BlackScholes, NIG(alpha=20, beta=-5, delta=0.8), starts=20).model.sigma, 2)
+    0.2
     """
     model, target = as_model(model), as_model(target)
     for each in (model, target):

@@ -11,10 +11,14 @@ from ..models import FourFactor
 def to_risk_neutral(
     model: FourFactor, *, jump_premium: float = 0.0, variance_premium: float = 0.0, yield_premium: float = 0.0
 ) -> FourFactor:
-    """The model under which to price, from one estimated on a price history and three prices of risk.
+    """The model under which to price, from a `model` estimated on a price history and three prices of risk.
 
     `jump_premium` tilts the jumps by e^(premium·Y). `variance_premium` adds premium·xi to kappa and keeps kappa·theta.
     `yield_premium` is φ in dW* = dW + φ dt for the convenience yield.
+
+    >>> historical = FourFactor.example()
+    >>> to_risk_neutral(historical, variance_premium=-0.5).kappa == historical.kappa - 0.5 * historical.xi
+    True
     """
     if not isinstance(model, FourFactor):
         raise InputError(f"the model is {shown(model)}; only a FourFactor has this change of measure")
@@ -50,6 +54,6 @@ def _intensity_scale(model: FourFactor, premium: float) -> float:
     if not log_growth:
         return 1.0
     ratio = model.excitation / model.decay
-    if log_growth >= (ratio - 1 - math.log(ratio) if ratio else 700):
+    if log_growth >= (ratio - 1 - math.log(ratio) if ratio else 700):  # e^700 is near the largest float
         raise InputError(f"jump_premium is {premium}, under which the jumps would explode; give one nearer to 0")
     return -float(lambertw(-ratio * math.exp(log_growth - ratio)).real) / ratio if ratio else math.exp(log_growth)

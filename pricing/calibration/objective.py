@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,9 +18,17 @@ from ..valuation.black import black_implied_vol, black_price, black_vega
 from .american import ROUGH_STEPS, american_implied_vol, american_price
 from .quotes import Quotes
 
-LOSSES = ("vol", "price")
-_ROUGH_TOLERANCE = 1e-5
+Loss = Literal["vol", "price"]
+LOSSES: tuple[Loss, ...] = get_args(Loss)
+_ROUGH_TOLERANCE = 1e-5  # enough to rank random starts
 _USELESS_ERROR = 1e-3  # of the spot
+
+
+class _Slices(NamedTuple):
+    contracts: tuple[Asian, ...]
+    """One for each maturity and delivery."""
+    places: NDArray[np.intp]
+    """For each quote, its place among all their strikes."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +37,7 @@ class Objective:
 
     quotes: Quotes
     market: Market
-    loss: str
+    loss: Loss
     prices: Floats
     vols: Floats
     forwards: Floats
@@ -55,7 +64,7 @@ class Objective:
 
     def model_prices(self, models: ModelSet, tolerance: float) -> tuple[Floats, Floats]:
         """The prices of the quoted options, and the forwards that parity gives, both [set, quote]."""
-        valid, columns = models.valid, self._layout[1]
+        valid, columns = models.valid, self.slices.places
         both = np.full((len(models), 2, len(columns)), np.nan)
         if valid.any():
             inside = models if valid.all() else models.take(valid)
@@ -83,10 +92,6 @@ class Objective:
         prices[early] = american_price(*(column[early] for column in np.broadcast_arrays(*terms)), steps=ROUGH_STEPS)
         return prices
 
-    @property
-    def contracts(self) -> tuple[Asian, ...]:
-        return self._layout[0]
-
     @cached_property
     def vegas(self) -> Floats:
         quotes = self.quotes
@@ -113,11 +118,10 @@ class Objective:
 
     @cached_property
     def _schedules(self) -> list[Schedule]:
-        return [resolve(contract, self.market) for contract in self.contracts]
+        return [resolve(contract, self.market) for contract in self.slices.contracts]
 
     @cached_property
-    def _layout(self) -> tuple[tuple[Asian, ...], NDArray[np.intp]]:
-        """One contract for each maturity and delivery, and for each quote its place among all their strikes."""
+    def slices(self) -> _Slices:
         quotes = self.quotes
         terms, slices = np.unique([quotes.years, quotes.delivery], axis=1, return_inverse=True)
         slices = slices.ravel()
@@ -132,11 +136,11 @@ class Objective:
             )
             for index, (years, delivery) in enumerate(terms.T.tolist())
         )
-        return contracts, places.ravel()
+        return _Slices(contracts, places.ravel())
 
 
 def as_european(
-    quotes: Quotes, market: Market, forwards: Floats, loss: str, own_forwards: bool
+    quotes: Quotes, market: Market, forwards: Floats, loss: Loss, own_forwards: bool
 ) -> tuple[Objective, dict[int, str]]:
     """The objective for the quotes that keep their arbitrage bounds on these forwards, and why the others do not."""
     terms = quotes.strike, quotes.years

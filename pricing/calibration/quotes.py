@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,7 @@ from ..inputs.values import Floats, Time
 from ..market.market import SAME_TIME, Market
 from .american import Flags
 
-QuoteSource = str | os.PathLike[str] | Mapping[str, Any]
+QuoteSource = str | os.PathLike[str] | Mapping[str, object]
 """A file, or columns by name (a dict or a pandas DataFrame)."""
 
 MAX_QUOTES = 20_000

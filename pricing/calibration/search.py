@@ -1,26 +1,26 @@
 """A global least-squares search: screen many random starts, then polish the best."""
 
-from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..executor import Spread
+from ..executor import Executor, all_results
 from ..inputs.errors import InputError
 from ..inputs.values import Floats, count
 from ..models import ModelSet
 from .space import Space
-
-T = TypeVar("T")
 
 MAX_STARTS = 1_000_000
 _BATCH = 100  # starts screened in one task
 _STEP = 1e-5  # of a finite difference, in coordinates
 _TRIAL_STEPS, _FINAL_STEPS = 25, 150
 _EXACT, _CLOSE = 0.01, 0.3  # residuals, as fractions of their resolution
-_CORRECTIONS, _RIVALS = 3, 2
+_CORRECTIONS = 3  # of one step, back to the valley's floor
+_RIVALS, _RIVAL_LOSS = 2, 10  # so many runners-up are finished too, if within this multiple of the leader's loss
+_WINDOW = 5  # steps over which the loss must fall: tenfold if the fit is close already, or else by 0.01%
+_FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 1e-6, 1e-16, 1e4  # of the Jacobian's largest squared singular value
 _FEW = 8  # parameters; with no more, a second batch costs more than the Jacobians of refused steps
 
 
@@ -48,26 +48,28 @@ class Search:
     space: Space
     residuals: Residuals
 
-    def run(self, starts: int, polish: int, seed: int, spread: Spread) -> Polished:
+    def run(self, starts: int, polish: int, seed: int, executor: Executor) -> Polished:
         """Polish the model's own parameters and the `polish` best of `starts` random ones, then finish the leaders."""
         starts, polish = count("starts", starts, 0, MAX_STARTS), count("polish", polish, 1, 1000)
         points = self.space.draw(starts, count("seed", seed, 0, 2**63 - 1))
         if len(points):
             batches = np.split(points, range(_BATCH, len(points), _BATCH))
-            losses = np.concatenate(_results(spread(self.screen, batches, "batches of starts")))
+            losses = np.concatenate([*all_results(executor(self.screen, batches, "batches of starts"))])
             candidates = [self.space.start, *points[np.argsort(losses, kind="stable")[:polish]]]
-            best, *others = sorted(_results(spread(self.polish, candidates, "polished starts")), key=_loss)
+            best, *others = sorted(all_results(executor(self.polish, candidates, "polished starts")), key=_loss)
         else:
             best, others = self.polish(self.space.start), []
         if not np.isfinite(best.loss):
             problem = self.space.models(best.point).problem(0) or "its prices are not finite"
             raise InputError(f"no start could be priced ({problem}); loosen the bounds, or change what is fixed")
-        rivals = [other.point for other in others[:_RIVALS] if not other.converged and other.loss < 10 * best.loss]
+        rivals = [
+            other.point for other in others[:_RIVALS] if not other.converged and other.loss < _RIVAL_LOSS * best.loss
+        ]
         if best.converged:
             return best
         best = self.finish(best.point)
         if rivals and self.size(self.at(best.point)[0]) > 0.8:  # it may have been leading into a local minimum
-            return min(best, *_results(spread(self.finish, rivals, "runners-up")), key=_loss)
+            return min(best, *all_results(executor(self.finish, rivals, "runners-up")), key=_loss)
         return best
 
     def screen(self, points: Floats) -> Floats:
@@ -133,16 +135,17 @@ class Search:
         """
         low, high = self.space.box
         here = self.at(point)[0]
-        losses, damping = [float(here @ here)], 1e-6
+        losses, damping = [float(here @ here)], _FIRST_DAMPING
         for _ in range(steps):
-            stalled = len(losses) > 5 and losses[-1] > losses[-6] * (0.1 if self.size(here) < _CLOSE else 0.9999)
+            needed = 0.1 if self.size(here) < _CLOSE else 0.9999
+            stalled = len(losses) > _WINDOW and losses[-1] > needed * losses[-1 - _WINDOW]
             if stalled or not self.size(here) >= _EXACT:
                 return Polished(losses[-1], point, True)
             jacobian = self.linearised(point)[1]
             slope = here @ jacobian
-            jacobian[:, ((point <= low) & (slope > 0)) | ((point >= high) & (slope < 0))] = 0
+            jacobian[:, ((point <= low) & (slope > 0)) | ((point >= high) & (slope < 0))] = 0  # held by a bound
             while True:
-                if damping > 1e4:
+                if damping > _MOST_DAMPING:
                     return Polished(losses[-1], point, True)
                 inverse = _damped_inverse(jacobian, damping)
                 # A rule such as excitation < decay is a wall: hold whatever would cross it, and move the rest.
@@ -153,7 +156,7 @@ class Search:
                 if there @ there < losses[-1]:
                     break
                 damping *= 5
-            point, here, damping = moved, there, max(damping / 5, 1e-16)
+            point, here, damping = moved, there, max(damping / 5, _LEAST_DAMPING)
             losses.append(float(here @ here))
         return Polished(losses[-1], point, bool(self.size(here) < _CLOSE))
 
@@ -182,12 +185,3 @@ def _damped_inverse(jacobian: Floats, damping: float) -> Floats:
 def _capped(step: Floats) -> Floats:
     """No step changes a parameter by more than a factor of about e."""
     return step / max(1.0, float(np.abs(step).max()))
-
-
-def _results(outcomes: Iterable[T | Exception]) -> list[T]:
-    results = []
-    for outcome in outcomes:
-        if isinstance(outcome, Exception):
-            raise outcome
-        results.append(outcome)
-    return results

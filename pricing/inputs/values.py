@@ -6,13 +6,14 @@ import re
 from collections.abc import Collection, Mapping
 from decimal import Decimal
 from numbers import Real
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .errors import InputError, suggest
 
+Name = TypeVar("Name", bound=str)
 Floats = NDArray[np.float64]
 Time = float | dt.date
 """Years from today, or a date that a market's valuation date turns into years."""
@@ -65,12 +66,12 @@ def count(place: str, value: object, least: int, most: int) -> int:
     return int(amount)
 
 
-def choice(place: str, value: object, valid: Collection[str]) -> str:
+def choice(place: str, value: object, valid: Collection[Name]) -> Name:
     """One of some lower-case names, whatever the letter case and the spaces around it."""
     name = str(value).strip().lower()
     if not isinstance(value, str) or name not in valid:
         raise InputError(f"{place} is {shown(value)}; {suggest(name, valid)}")
-    return name
+    return cast(Name, name)
 
 
 def flag(place: str, value: object) -> bool:

@@ -1,4 +1,1 @@
-"""One module a command, each with `HELP`, `add_arguments(parser)` and `execute(args) -> exit status`.
-
-They are all imported to print the help, so heavy imports belong inside `execute`.
-"""
+"""A function for each command, from its arguments to its exit status. A module is imported when its command runs."""

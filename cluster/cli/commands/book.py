@@ -3,27 +3,16 @@
 import argparse
 import logging
 from collections import Counter
-from pathlib import Path
 
-from ..options import add_cluster_arguments
+from asiangrid.pricing.codes import Status
 
-HELP = "price a book of trades, one contract a row"
+from ...runs.book import price_book
 
 _LISTED = 5
 logger = logging.getLogger("asiangrid")
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("trades", type=Path, metavar="TRADES.csv", help="a table whose columns are [contract] keys")
-    parser.add_argument("--job", type=Path, required=True, help="the job that gives the model and the market")
-    parser.add_argument("--out", type=Path, required=True, metavar="FILE", help="the priced book: .csv or .xlsx")
-    add_cluster_arguments(parser)
-
-
-def execute(args: argparse.Namespace) -> int:
-    from asiangrid.cluster.runs.book import price_book
-    from asiangrid.pricing.codes import Status
-
+def book(args: argparse.Namespace) -> int:
     valuation = price_book(args.trades, args.job, args.out, workers=args.workers, scheduler=args.scheduler)
     table, reasons = valuation.book.table, valuation.reasons
     counts = Counter(valuation.values["status"].tolist())

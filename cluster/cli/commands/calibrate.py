@@ -5,59 +5,18 @@ import logging
 import math
 from collections.abc import Iterator
 from importlib.util import find_spec
-from pathlib import Path
-from typing import TYPE_CHECKING
 
-from ..options import add_cluster_arguments
+from asiangrid.grids.analysis.plots.calibration import plot_fit
+from asiangrid.grids.analysis.plots.figures import image_format, save
+from asiangrid.pricing.calibration import Fit
+from asiangrid.pricing.inputs.tables.writer import check_table_name, check_writable, write_table
 
-if TYPE_CHECKING:
-    from asiangrid.pricing.calibration import Fit
-
-HELP = "fit a job's model to option quotes"
+from ...runs.calibration import calibrate_job
 
 logger = logging.getLogger("asiangrid")
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("quotes", type=Path, metavar="QUOTES.csv", help="maturity, strike, and implied_vol or price with option")
-    add("--job", type=Path, required=True, help="the job that names the model and gives the market")
-    add("--out", type=Path, required=True, metavar="FITTED.toml", help="the job with the fitted parameters")
-    add("--loss", type=str.lower, choices=("vol", "price"), help="what to minimise (default: what is quoted)")
-    add("--american", action="store_true", help="the quotes are American, unless an exercise column says otherwise")
-    add("--fix", type=_fixed, action="append", default=[], metavar="KEY[=VALUE]", help="hold a parameter; repeatable")
-    add("--bound", type=_bound, action="append", default=[], metavar="KEY=LOW:HIGH", help="either end may be empty")
-    add("--starts", type=int, metavar="N", help="random starts to screen; 0 fits from the job's values (default: 1000)")
-    add("--polish", type=int, metavar="N", help="how many of the best starts to polish (default: 8)")
-    add("--seed", type=int, metavar="N", help="seed of the starts (default: the job's numerics.seed)")
-    add("--table", type=Path, metavar="FILE", help="market against model (default: FITTED-fit.csv)")
-    add("--plot", type=Path, metavar="FILE", help="its plot (default: FITTED-fit.png, if matplotlib is installed)")
-    add_cluster_arguments(parser)
-
-
-def _fixed(text: str) -> tuple[str, float | None]:
-    key, equals, value = text.partition("=")
-    try:
-        return key, float(value) if equals else None
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not KEY or KEY=VALUE, as in kappa or rho=-0.5") from None
-
-
-def _bound(text: str) -> tuple[str, tuple[float | None, float | None]]:
-    key, _, ends = text.partition("=")
-    try:
-        low, high = (float(end) if end.strip() else None for end in ends.split(":"))
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not KEY=LOW:HIGH, as in xi=0.1:2 or kappa=:10") from None
-    return key, (low, high)
-
-
-def execute(args: argparse.Namespace) -> int:
-    from asiangrid.cluster.runs.calibration import calibrate_job
-    from asiangrid.grids.analysis.plots.calibration import plot_fit
-    from asiangrid.grids.analysis.plots.figures import image_format, save
-    from asiangrid.pricing.inputs.tables.writer import check_table_name, check_writable, write_table
-
+def calibrate(args: argparse.Namespace) -> int:
     table = args.table or args.out.parent / f"{args.out.stem}-fit.csv"
     plot = args.plot or args.out.parent / f"{args.out.stem}-fit.png"
     check_table_name(table)
@@ -93,7 +52,7 @@ def execute(args: argparse.Namespace) -> int:
     return 0
 
 
-def _summary(fit: "Fit") -> Iterator[str]:
+def _summary(fit: Fit) -> Iterator[str]:
     errors = fit.vol_errors
     yield f"Fitted {fit.model.name} to {len(errors):,} quotes"
     if fit.loss == "price":

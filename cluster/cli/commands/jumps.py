@@ -3,36 +3,17 @@
 import argparse
 import math
 from collections.abc import Iterator
-from pathlib import Path
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from asiangrid.pricing.calibration.jumps import Jumps
-
-HELP = "find the jumps in a price history and test them for clustering"
+from asiangrid.grids.analysis.plots.figures import FORMATS, save
+from asiangrid.grids.analysis.plots.jumps import plot_jumps
+from asiangrid.pricing.calibration.jumps import FEWEST_JUMPS, Jumps, find_jumps
+from asiangrid.pricing.inputs.tables.writer import check_writable, write_table
 
 _LEVEL = 0.05
 _LISTED = 10
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("prices", type=Path, metavar="PRICES.csv", help="a table with the columns date and price")
-    parser.add_argument("--from", dest="start", metavar="DATE", help="the first date to use")
-    parser.add_argument("--to", dest="end", metavar="DATE", help="the last date to use")
-    parser.add_argument("--column", metavar="NAME", help="the column of prices, if there are several")
-    parser.add_argument(
-        "--threshold", type=float, default=3.0, metavar="N", help="standard deviations that make a jump (default: 3)"
-    )
-    parser.add_argument("--seed", type=int, default=0, metavar="N", help="seed of the simulated p-value (default: 0)")
-    parser.add_argument("--out", type=Path, metavar="FILE", help="write every jump to a .csv or .xlsx file")
-    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the jumps and their gaps: .png, .svg or .pdf")
-
-
-def execute(args: argparse.Namespace) -> int:
-    from asiangrid.grids.analysis.plots.figures import FORMATS, save
-    from asiangrid.pricing.calibration.jumps import find_jumps
-    from asiangrid.pricing.inputs.tables.writer import check_writable, write_table
-
+def jumps(args: argparse.Namespace) -> int:
     if args.out and not args.plot and args.out.suffix[1:].lower() in FORMATS:  # as `asiangrid plot` takes it
         args.out, args.plot = None, args.out
     for path in filter(None, (args.out, args.plot)):
@@ -44,16 +25,12 @@ def execute(args: argparse.Namespace) -> int:
         found = zip(jumps.dates[jumps.flagged].tolist(), jumps.returns[jumps.flagged].tolist(), strict=True)
         write_table(args.out, ("date", "log_return"), found)
     if args.plot:
-        from asiangrid.grids.analysis.plots.jumps import plot_jumps
-
         save(plot_jumps(jumps), args.plot)
     print("\n".join(_summary(jumps)))
     return 0
 
 
-def _summary(jumps: "Jumps") -> Iterator[str]:
-    from asiangrid.pricing.calibration.jumps import FEWEST_JUMPS
-
+def _summary(jumps: Jumps) -> Iterator[str]:
     dates, sizes = jumps.dates[jumps.flagged], jumps.returns[jumps.flagged]
     yield (
         f"{jumps.count:,} jump{'s' * (jumps.count != 1)} beyond {jumps.threshold:g} standard deviations "

@@ -2,12 +2,9 @@
 
 import argparse
 import json
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from asiangrid.pricing.models import Model
-
-HELP = "list the models, or show one's parameters and domain in a job to start from"
+from asiangrid.pricing.inputs.values import choice
+from asiangrid.pricing.models import MODELS, Levy, Model
 
 _TERMS = """
 [market]
@@ -22,14 +19,7 @@ monitoring = "monthly"\
 """
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("name", metavar="NAME", nargs="?", help="a model; the output is then a job file")
-
-
-def execute(args: argparse.Namespace) -> int:
-    from asiangrid.pricing.inputs.values import choice
-    from asiangrid.pricing.models import MODELS
-
+def models(args: argparse.Namespace) -> int:
     if args.name is not None:
         print(_starter_job(MODELS[choice("the model", args.name, MODELS)]))
         return 0
@@ -40,9 +30,7 @@ def execute(args: argparse.Namespace) -> int:
     return 0
 
 
-def _starter_job(kind: type["Model"]) -> str:
-    from asiangrid.pricing.models import Levy
-
+def _starter_job(kind: type[Model]) -> str:
     model = kind.example()
     # A model of the price itself reverts to a level, near which the spot must lie.
     spot = float(f"{getattr(model, 'theta', 100.0):.2g}") if kind.affine_in_price else 100.0
@@ -52,7 +40,7 @@ def _starter_job(kind: type["Model"]) -> str:
     return "\n".join([*_table("model", model), terms])
 
 
-def _table(title: str, model: "Model") -> list[str]:
+def _table(title: str, model: Model) -> list[str]:
     """A model as TOML, with its domain in the comments."""
     notes = {key: str(interval) for key, interval in model.domain.items()}
     notes |= {key: " or ".join(valid) for key, valid in model.choices.items()}

@@ -4,25 +4,15 @@ import argparse
 import logging
 import shutil
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from asiangrid.grids import Job
-
-HELP = "show a job's axes, cells, blocks, methods, bytes and CPU time; writes nothing"
+from asiangrid.grids.dataset.job import Job
+from asiangrid.grids.dataset.timing import estimate, store_bytes
+from asiangrid.grids.planning.layout import label_text
 
 logger = logging.getLogger(__name__)
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("job", metavar="JOB", help="the job file")
-    parser.add_argument("--out", metavar="STORE", default=".", help="where the store must fit (default: this folder)")
-
-
-def execute(args: argparse.Namespace) -> int:
-    from asiangrid.grids import Job
-    from asiangrid.grids.dataset.timing import estimate, store_bytes
-
+def plan(args: argparse.Namespace) -> int:
     job = Job.from_file(args.job)
     layout, size = job.layout, store_bytes(job)
     _show("axes", _axes(job) or ["none"])
@@ -41,9 +31,7 @@ def _show(title: str, lines: list[str]) -> None:
         print(f"{'' if index else title:<10}{line}", flush=True)
 
 
-def _axes(job: "Job") -> list[str]:
-    from asiangrid.grids.planning.layout import label_text
-
+def _axes(job: Job) -> list[str]:
     lines = []
     width = max(map(len, job.layout.dims), default=0)
     for dim, length, chunk in zip(job.layout.dims, job.layout.shape, job.layout.chunks, strict=True):
@@ -55,9 +43,7 @@ def _axes(job: "Job") -> list[str]:
     return lines
 
 
-def _methods(job: "Job") -> list[str]:
-    from asiangrid.grids.planning.layout import label_text
-
+def _methods(job: Job) -> list[str]:
     lines = []
     for family in job.families:
         methods = ", ".join(method.name.lower() for method in sorted(family.methods)) or "invalid"

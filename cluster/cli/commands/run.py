@@ -1,43 +1,25 @@
-"""`asiangrid run`."""
+"""`asiangrid run`. Its heavy imports come after the start of the fork server, so that the two load side by side."""
 
 import argparse
 import time
 
-from ..options import add_cluster_arguments
-
-HELP = "price a job's grid into a store, or resume it"
+from ...backends.forks import start_fork_server
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("job", metavar="JOB", help="a job file (TOML)")
-    parser.add_argument("--out", required=True, metavar="STORE", help="a folder, such as surface.zarr, or s3://...")
-    add_cluster_arguments(parser)
-    parser.add_argument("--overwrite", action="store_true", help="replace the store instead of resuming it")
-    parser.add_argument("--stall-timeout", metavar="TIME", help="give up after this long with no worker: 300, 10m, 2h")
-
-
-def execute(args: argparse.Namespace) -> int:
-    from asiangrid.cluster.backends.forks import start_fork_server
-
+def run(args: argparse.Namespace) -> int:
     started = time.monotonic()
     if args.scheduler is None:
-        start_fork_server()
+        start_fork_server(preload="asiangrid.cluster.runtime.tasks")
 
-    from asiangrid.cluster.runs.summary import cell_counts, summary_lines
-    from asiangrid.cluster.runs.surface import fill_store
-    from asiangrid.cluster.runtime.progress import duration
     from asiangrid.grids.dataset.job import Job
     from asiangrid.pricing.codes import Status
 
-    store, survey = fill_store(
-        Job.from_file(args.job),
-        args.out,
-        client=None,
-        workers=args.workers,
-        scheduler=args.scheduler,
-        overwrite=args.overwrite,
-        patience=args.stall_timeout,
-    )
+    from ...runs.summary import cell_counts, summary_lines
+    from ...runs.surface import fill_store
+    from ...runtime.progress import duration
+
+    job = Job.from_file(args.job)
+    store, survey = fill_store(job, args.out, None, args.workers, args.scheduler, args.overwrite, args.stall_timeout)
     print(*summary_lines(store, survey), sep="\n")
     print(f"time         {duration(time.monotonic() - started)}")
     print(f"open with    xarray.open_zarr({store.files.location!r})")

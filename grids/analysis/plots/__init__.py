@@ -1,1 +1,1 @@
-"""Plots, one module a topic. matplotlib is an extra, and is imported only when a figure is made."""
+"""Plots, one module a topic. matplotlib is an extra, so `frames`, `lines` and `maps` are imported only to draw."""

@@ -17,7 +17,7 @@ from ..cells import requests
 from ..labels import axes_of
 
 _POINTS, _SIMULATED_POINTS, _PATHS = 161, 61, 50_000
-_CERTAIN = 1e-6  # a deviation below this is no spread at all
+_CERTAIN = 1e-6  # a deviation below this leaves no density to draw
 _REACH = 4.0  # standard deviations either side of the mean
 
 
@@ -68,7 +68,7 @@ def densities(surface: xr.Dataset, notes: list[str]) -> xr.Dataset:
     statuses = [Status.OK if it.models.valid[0] and not it.problems()[0] else Status.INVALID for it in cells]
     dims, shape = [*axes_of(surface), "level"], (*surface["price"].shape, levels.size)
 
-    def spread(each: object) -> tuple[list[str], Floats]:
+    def by_level(each: object) -> tuple[list[str], Floats]:
         return dims, np.broadcast_to(np.reshape(np.array(each), (len(laws), -1)), values.shape).reshape(shape)
 
     variance = (surface["underlying"] == "variance").all()
@@ -76,11 +76,11 @@ def densities(surface: xr.Dataset, notes: list[str]) -> xr.Dataset:
     units = "1/year" if variance else "currency"
     nothing = np.zeros(len(laws), bool)
     return xr.Dataset(
-        {"value": spread(values), "band": spread(nothing * np.nan), "status": spread(statuses)},
+        {"value": by_level(values), "band": by_level(nothing * np.nan), "status": by_level(statuses)},
         {dim: surface[dim].variable for dim in dims[:-1]}
         | {"level": ("level", levels, {"long_name": name, "units": units})},
         {"long_name": "density", "units": "year" if variance else "1/currency"},
-    ).assign(simulated=spread(nothing))
+    ).assign(simulated=by_level(nothing))
 
 
 def _law(request: Request) -> _Law | None:
@@ -98,6 +98,6 @@ def _law(request: Request) -> _Law | None:
     if not mean > 0:
         return None
     law = _Law(model, contract, market, method == Method.MONTE_CARLO, schedule.discount, float(mean))
-    # An at-the-money call gives the spread, also of a law that has no variance.
+    # An at-the-money call gives the width, also of a law that has no variance.
     deviation = np.sqrt(2 * np.pi) * law.calls(np.array([mean]))[0] / mean
     return law._replace(deviation=deviation) if deviation > _CERTAIN else None

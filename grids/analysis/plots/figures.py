@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from asiangrid.pricing.inputs.errors import InputError
+from asiangrid.pricing.inputs.errors import InputError, import_extra
 from asiangrid.pricing.inputs.tables.writer import replacing
 
 if TYPE_CHECKING:
@@ -14,12 +14,15 @@ FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 BLUE, RED, GREY = "#0072b2", "#d55e00", "#8c8c8c"  # distinct with every common form of colour blindness
 
 
+def check_matplotlib() -> None:
+    import_extra("matplotlib.figure", 'plots need matplotlib; run pip install ".[plot]" in the asiangrid checkout')
+
+
 def new_figure(width: float, height: float) -> "Figure":
     """An empty figure of this size in inches."""
-    try:
-        from matplotlib.figure import Figure
-    except ImportError:
-        raise InputError('plots need matplotlib; run pip install ".[plot]" in the asiangrid checkout') from None
+    check_matplotlib()
+    from matplotlib.figure import Figure
+
     return Figure(figsize=(width, height), dpi=130, layout="constrained")
 
 

@@ -1,7 +1,7 @@
 """The kinds of plot: which axes and quantities each one takes."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 import xarray as xr
@@ -10,26 +10,25 @@ from asiangrid.pricing.codes import Status
 from asiangrid.pricing.inputs.errors import InputError
 from asiangrid.pricing.inputs.values import choice
 
-from .. import differences
+from ...job.grid import RESULTS
+from ..differences import benchmark_position, comparison_axis, convergence, frequency_axis, values_and_errors
 from ..labels import axes_of, check_axis, check_surface, check_variable, grid_of, is_numeric, typed
 from ..pieces import loaded
 from .densities import densities
-from .lines import draw_lines
-from .maps import draw_heatmap, draw_surface
-from .views import MOST_PANELS, View, check_panels, fixed_terms, layer, thinned
+from .figures import check_matplotlib
+from .views import MOST_PANELS, Kind, View, check_panels, fixed_terms, layer, thinned
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-KINDS = ("smile", "heatmap", "surface", "sweep", "convergence", "models", "density")
-_MAPS = {"heatmap": draw_heatmap, "surface": draw_surface}
+# The most that is drawn: points on a line, cells along a map's side, and lines of each sort.
 _POINTS, _MAP_CELLS, _LINES, _SMILES, _MODELS = 401, 201, 9, 12, 20
 _NAMED = ("model", "scenario")
 
 
 def plot(
     surface: xr.Dataset,
-    kind: str | None = None,
+    kind: Kind | None = None,
     *,
     variable: str | None = None,
     x: str | None = None,
@@ -39,7 +38,8 @@ def plot(
     check_surface(surface)
     if not surface["price"].size:
         raise InputError("the selection has no cells; select labels that the axes have")
-    kind = _usual_kind(surface) if kind is None else choice("the kind of plot", kind, KINDS)
+    usual: Kind = "smile" if surface.sizes.get("strike", 1) > 1 else "sweep"
+    kind = usual if kind is None else choice("the kind of plot", kind, get_args(Kind))
     x, by = (name and check_axis(surface, name, f"a {kind} plot") for name in (x, by))
     if x and x == by:
         raise InputError(f"x and by are both {x!r}; give two different axes")
@@ -51,13 +51,20 @@ def plot(
     if kind == "density":
         if x or variable:
             raise InputError("a density plot shows the density by price; leave out x and variable")
-        return draw_lines(_density(surface, by))
-    if kind == "models":
-        return draw_lines(_models(surface, variable, x, by, benchmark), zero=True)
-    if kind == "convergence":
-        return draw_lines(_convergence(surface, variable or "price", x, by), zero=True)
-    variable = variable or ("implied_vol" if kind in ("smile", "surface") else "price")
-    return _MAPS.get(kind, draw_lines)(_values(surface, kind, variable, x, by))
+        view = _density(surface, by)
+    elif kind == "models":
+        view = _models(surface, variable, x, by, benchmark)
+    elif kind == "convergence":
+        view = _convergence(surface, variable or "price", x, by)
+    else:
+        view = _values(surface, kind, variable or ("implied_vol" if kind in ("smile", "surface") else "price"), x, by)
+    check_matplotlib()
+    from .lines import draw_lines
+    from .maps import draw_heatmap, draw_surface
+
+    if kind in ("heatmap", "surface"):
+        return draw_heatmap(view) if kind == "heatmap" else draw_surface(view)
+    return draw_lines(view, zero=kind in ("models", "convergence"))
 
 
 def parameters_of(surface: xr.Dataset) -> list[str]:
@@ -65,10 +72,6 @@ def parameters_of(surface: xr.Dataset) -> list[str]:
     grid = grid_of(surface)
     swept = (*grid.model_dims, *grid.market_dims)
     return [dim for dim in axes_of(surface) if dim in swept and is_numeric(surface[dim])]
-
-
-def _usual_kind(surface: xr.Dataset) -> str:
-    return "smile" if surface.sizes.get("strike", 1) > 1 else "sweep"
 
 
 def _first(surface: xr.Dataset, names: Iterable[str], *taken: str | None) -> str | None:
@@ -102,45 +105,45 @@ def _values(surface: xr.Dataset, kind: str, variable: str, x: str | None, by: st
     check_panels(surface, kind, [x, by, *sides])
     notes = [fixed_terms(surface, sides)]
     cells = _cells(thinned(surface, room, notes), variable)
-    drawn = layer(cells, *differences.values_and_errors(cells, variable))
+    drawn = layer(cells, *values_and_errors(cells, variable))
     if sides and "option" in drawn.dims:
         drawn = drawn.isel(option=0)
     if variable == "error":
         drawn.attrs["logarithmic"] = True
-    axes = f"{x} and {by}" if kind in _MAPS else x
+    axes = f"{x} and {by}" if kind in ("heatmap", "surface") else x
     return View(f"{drawn.attrs['long_name']} by {axes}", notes, [drawn], x, by)
 
 
 def _convergence(surface: xr.Dataset, variable: str, x: str | None, by: str | None) -> View:
-    frequency = differences.frequency_axis(surface)
+    frequency = frequency_axis(surface)
     if x not in (None, frequency) or by == frequency:
         raise InputError(f"a convergence plot has {frequency} on its horizontal axis; give another axis as by")
     by = by or _first(surface, (*_NAMED, "strike", *axes_of(surface)), frequency)
     check_panels(surface, "convergence", [frequency, by])
     notes = [fixed_terms(surface)]
     cells = _cells(thinned(surface, {frequency: _POINTS, by: _LINES}, notes), variable).drop_duplicates(frequency)
-    found = differences.convergence(cells, variable)
+    found = convergence(cells, variable)
     if np.isfinite(cells[frequency][-1]):
         notes.append("the limit is extrapolated")
     drawn = layer(_with_worse(cells, cells.isel({frequency: -1})), found["gap"], found["error"])
     drawn.attrs["long_name"] = "gap to the continuous limit"
-    name = differences.values_and_errors(cells, variable)[0].attrs.get("long_name", variable)
+    name = values_and_errors(cells, variable)[0].attrs.get("long_name", variable)
     return View(f"convergence of the {name} in {frequency}", notes, [drawn], frequency, by)
 
 
 def _models(surface: xr.Dataset, variable: str | None, x: str | None, by: str | None, benchmark: object) -> View:
-    by = differences.comparison_axis(surface, by)
+    by = comparison_axis(surface, by)
     x = x or _needed(surface, "models", ["strike", "maturity"], by)
     names = [variable] if variable else [name for name in ("price", "delta", "gamma") if name in surface]
     check_panels(surface, "models", [x, by], MOST_PANELS // len(names))
     notes = [fixed_terms(surface)]
-    label = surface[by].values[differences.benchmark_position(surface, by, benchmark)]
+    label = surface[by].values[benchmark_position(surface, by, benchmark)]
     shown = thinned(surface, {x: _POINTS, by: _MODELS}, notes)
     labels = list(dict.fromkeys([*shown[by].values, label]))
     cells, base = _cells(surface.sel({by: labels, x: shown[x].values}), *names), {by: labels.index(label)}
     layers = []
     for name in names:
-        values, errors = differences.values_and_errors(cells, name)
+        values, errors = values_and_errors(cells, name)
         gap = values - values.variable.isel(base)
         error = None if errors is None else (errors + errors.variable.isel(base)).where(cells[by] != label)
         gap.attrs = {**values.attrs, "long_name": f"difference in {values.attrs.get('long_name', name)}"}
@@ -161,7 +164,7 @@ def _density(surface: xr.Dataset, by: str | None) -> View:
 
 
 def _cells(surface: xr.Dataset, *variables: str) -> xr.Dataset:
-    names = dict.fromkeys(["price", "error", "status", "method", *variables])
+    names = dict.fromkeys([*RESULTS, *variables])
     return loaded(surface[[name for name in names if name in surface]])
 
 

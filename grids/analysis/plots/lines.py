@@ -1,37 +1,38 @@
 """Drawing a view as lines, with their error bands."""
 
 import textwrap
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from numpy.typing import NDArray
 
 from asiangrid.pricing.inputs.values import Floats
 
 from ..labels import is_numeric
 from .figures import BLUE, GREY, RED, style
-from .frames import add_key, caption, label_of, literal, marked, panels_of, place, say_if_empty, span
+from .frames import Key, Style, add_key, caption, label_of, literal, marked, panels_of, place, say_if_empty, span
 from .views import STANDARD_ERRORS, View
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _COLOURS = (BLUE, RED, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333")  # Okabe and Ito
 _DASHES = ("-", "--", ":")
 _FEW_POINTS = 15
 
 
-def draw_lines(view: View, zero: bool = False) -> "Figure":
+def draw_lines(view: View, zero: bool = False) -> Figure:
     """`zero` draws the level that differences are measured from."""
     figure, panels = panels_of(view)
-    key: dict[str, Any] = {}
+    key: Key = {}
     first: dict[str, Axes] = {}
     for axes, heading, cells in panels:
         quantity = caption(cells)
-        style(
-            axes, heading, "", textwrap.fill(quantity, 48 if len(panels) == 1 else 30 if len(view.layers) == 1 else 20)
-        )
+        letters = 48 if len(panels) == 1 else 30 if len(view.layers) == 1 else 20
+        style(axes, heading, "", textwrap.fill(quantity, letters))
         at = place(axes.xaxis, cells[view.x])
         lines = _draw(axes, at, cells, _styles(cells[view.by] if view.by else None), key)
         if zero:
@@ -48,9 +49,8 @@ def draw_lines(view: View, zero: bool = False) -> "Figure":
     return figure
 
 
-def _styles(labels: xr.DataArray | None) -> list[dict[str, Any]]:
+def _styles(labels: xr.DataArray | None) -> list[Style]:
     """Numbers get shades in their order, and names get distinct colours."""
-    from matplotlib import colormaps
 
     if labels is not None and is_numeric(labels) and labels.size > 3:
         return [{"color": colour} for colour in colormaps["viridis"](np.linspace(0, 0.88, labels.size))]
@@ -60,8 +60,7 @@ def _styles(labels: xr.DataArray | None) -> list[dict[str, Any]]:
     ]
 
 
-def _draw(axes: "Axes", at: Floats, cells: xr.Dataset, styles: list[dict[str, Any]], key: dict[str, Any]) -> list[Any]:
-    from matplotlib.patches import Patch
+def _draw(axes: Axes, at: Floats, cells: xr.Dataset, styles: list[Style], key: Key) -> list[Line2D]:
 
     values, bands = cells["value"].values, cells["band"].values
     lines = []
@@ -78,7 +77,7 @@ def _draw(axes: "Axes", at: Floats, cells: xr.Dataset, styles: list[dict[str, An
 
     across, has_value = np.broadcast_to(at, values.shape), np.isfinite(values)
 
-    def mark(where: Any, **look: Any) -> Any:
+    def mark(where: NDArray[np.bool_], **look: Any) -> list[Line2D]:
         foot = np.unique(across[where & ~has_value])
         axes.plot(foot, np.full(foot.size, 0.02), transform=axes.get_xaxis_transform(), **look)
         return axes.plot(across[where & has_value], values[where & has_value], **look)
@@ -90,7 +89,7 @@ def _draw(axes: "Axes", at: Floats, cells: xr.Dataset, styles: list[dict[str, An
     return lines
 
 
-def _set_range(axes: "Axes", layer: xr.Dataset, zero: bool) -> None:
+def _set_range(axes: Axes, layer: xr.Dataset, zero: bool) -> None:
     """Bands count only as far as they leave the lines readable."""
     values, bands = layer["value"].values.ravel(), np.nan_to_num(layer["band"].values.ravel())
     if layer.attrs.get("logarithmic") and (values > 0).any():

@@ -1,25 +1,31 @@
 """Drawing a view over two axes: as a heat map, or as a surface in three dimensions."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
+from mpl_toolkits.mplot3d import Axes3D
+from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+from numpy.typing import NDArray
 
 from asiangrid.pricing.inputs.values import Floats
 
-from .frames import add_key, caption, is_scale, marked, panels_of, place, say_if_empty, span
+from .frames import Key, Style, add_key, caption, is_scale, marked, panels_of, place, say_if_empty, span
 from .views import STANDARD_ERRORS, View
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _FEW_CELLS = 12
 
 
-def draw_heatmap(view: View) -> "Figure":
+def draw_heatmap(view: View) -> Figure:
     figure, panels = panels_of(_with_error_note(view))
     colours = _colours(view.layers[0])
-    key: dict[str, Any] = {}
+    key: Key = {}
     for axes, heading, cells in panels:
         x, y = _place_cells(axes.xaxis, cells[view.x]), _place_cells(axes.yaxis, cells[view.by])
         mesh = axes.pcolormesh(_edges(x), _edges(y), cells["value"].values, rasterized=True, **colours)
@@ -27,19 +33,20 @@ def draw_heatmap(view: View) -> "Figure":
         axes.set_title(heading, loc="left", fontsize="medium")
         key.update(_marks(axes, cells, *np.meshgrid(x, y)))
         say_if_empty(axes, cells)
-    figure.colorbar(mesh, ax=[axes for axes, _, _ in panels], label=caption(cells), aspect=28, pad=0.02)
+    figure.colorbar(mesh, ax=[panel.axes for panel in panels], label=caption(cells), aspect=28, pad=0.02)
     add_key(figure, key)
     return figure
 
 
-def draw_surface(view: View) -> "Figure":
+def draw_surface(view: View) -> Figure:
     figure, panels = panels_of(_with_error_note(view), projection="3d", computed_zorder=False)
-    from matplotlib.ticker import MaxNLocator
 
     layer = view.layers[0].assign_attrs(logarithmic=False)
     low, high = span(layer["value"].values, layer.attrs["units"])
-    key: dict[str, Any] = {}
-    for axes, heading, cells in panels:
+    key: Key = {}
+    for panel in panels:
+        axes: Axes3D = panel.axes
+        cells = panel.cells
         x, y = np.meshgrid(place(axes.xaxis, cells[view.x]), place(axes.yaxis, cells[view.by]))
         z = cells["value"].values
         known = np.isfinite(z)
@@ -51,7 +58,7 @@ def draw_surface(view: View) -> "Figure":
         axes.set(
             xlim=_edges(x[0], 0)[[0, -1]], ylim=_edges(y[:, 0], 0)[[0, -1]], zlim=(low, high), zlabel=caption(cells)
         )
-        axes.set_title(heading, loc="left", fontsize="medium")
+        axes.set_title(panel.heading, loc="left", fontsize="medium")
         axes.view_init(elev=24, azim=-52)
         axes.set_box_aspect((1.3, 1.15, 0.75), zoom=1.06 if len(panels) == 1 else 0.9)
         axes.tick_params(labelsize=8.5, pad=1)
@@ -65,19 +72,18 @@ def draw_surface(view: View) -> "Figure":
     return figure
 
 
-def _place_cells(axis: Any, labels: xr.DataArray) -> Floats:
+def _place_cells(axis: Axis, labels: xr.DataArray) -> Floats:
     """A few cells each get their own label and the same size."""
     return place(axis, labels, is_scale(labels) and labels.size > _FEW_CELLS)
 
 
-def _each_corner(values: Any) -> Any:
+def _each_corner(values: NDArray[Any]) -> NDArray[Any]:
     """[corner, row, column] of the faces between neighbouring cells."""
     return np.array([values[:-1, :-1], values[:-1, 1:], values[1:, 1:], values[1:, :-1]])
 
 
-def _add_faces(axes: Any, faces: Floats, colours: dict[str, Any]) -> None:
+def _add_faces(axes: Axes3D, faces: Floats, colours: Style) -> None:
     """`plot_surface` would draw a face that lacks a corner as a spike."""
-    from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
     if len(faces):
         mesh = Poly3DCollection(faces, edgecolors=(1, 1, 1, 0.4), linewidths=0.3 * (len(faces) < 3000), **colours)
@@ -86,10 +92,9 @@ def _add_faces(axes: Any, faces: Floats, colours: dict[str, Any]) -> None:
         mesh.set_clip_on(False)  # a zoomed box reaches past its axes
 
 
-def _marks(axes: Any, cells: xr.Dataset, *positions: Floats) -> dict[str, Any]:
-    from matplotlib.patheffects import withStroke
+def _marks(axes: Axes, cells: xr.Dataset, *positions: Floats) -> Key:
 
-    halo = {"path_effects": [withStroke(linewidth=1.8, foreground="white")], "zorder": 4}
+    halo: Style = {"path_effects": [withStroke(linewidth=1.8, foreground="white")], "zorder": 4}
     return dict(marked(cells, lambda where, **look: axes.plot(*(it[where] for it in positions), **halo, **look)))
 
 
@@ -100,8 +105,7 @@ def _edges(centres: Floats, beyond: float = 0.5) -> Floats:
     return np.concatenate([[first], (centres[1:] + centres[:-1]) / 2, [last]])
 
 
-def _colours(layer: xr.Dataset) -> dict[str, Any]:
-    from matplotlib.colors import LogNorm, Normalize
+def _colours(layer: xr.Dataset) -> Style:
 
     values = layer["value"].values
     if layer.attrs.get("logarithmic") and (positive := values[values > 0]).size:

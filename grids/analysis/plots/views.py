@@ -4,7 +4,7 @@ import itertools
 import math
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -12,11 +12,12 @@ import xarray as xr
 from asiangrid.pricing.codes import Method
 from asiangrid.pricing.inputs.errors import InputError
 
-from ..labels import axes_of, described, grid_of, is_numeric, some, typed
+from ...job.parameters import Indices
+from ..labels import MAIN_TERMS, axes_of, described, grid_of, is_numeric, listing, typed
 
 MOST_PANELS = 12
 STANDARD_ERRORS = 2.0  # half the width of a simulated price's band
-_TERMS = ("model", "average", "option", "strike", "maturity", "monitoring", "fixings")
+Kind = Literal["smile", "heatmap", "surface", "sweep", "convergence", "models", "density"]
 
 
 class View(NamedTuple):
@@ -62,7 +63,7 @@ def check_panels(surface: xr.Dataset, kind: str, drawn: Sequence[str | None], mo
         if math.prod(size for other, size in left.items() if other not in chosen) > min(most, 4):
             chosen[dim] = typed(dim, surface[dim].values[left[dim] // 2])
     options = " ".join(f"--sel {shlex.quote(f'{dim}={label}')}" for dim, label in chosen.items())
-    axes = "; ".join(f"{dim}: {some(dim, surface[dim].values, 6)}" for dim in left)
+    axes = "; ".join(f"{dim}: {listing(dim, surface[dim].values, 6)}" for dim in left)
     raise InputError(
         f"a {kind} plot would need {panels:,} panels for the axes left over ({axes}), and {most} fit; "
         f"choose some values with {options}, or with .sel in Python"
@@ -82,7 +83,7 @@ def thinned(surface: xr.Dataset, room: Mapping[Any, int], notes: list[str]) -> x
     return surface.isel(positions)
 
 
-def _sample(size: int, most: int) -> Any:
+def _sample(size: int, most: int) -> Indices:
     """Both ends, and equal steps between them if that leaves at least half as many, best through the middle."""
     for count in sorted(range(most, most // 2, -1), key=lambda count: count % 2 == 0):
         if (size - 1) % (count - 1) == 0:
@@ -92,7 +93,7 @@ def _sample(size: int, most: int) -> Any:
 
 def fixed_terms(surface: xr.Dataset, without: Sequence[str] = ()) -> str:
     """What all the cells have in common, of the contract's main terms and the job's axes."""
-    names = dict.fromkeys([*_TERMS, *grid_of(surface).axes])
+    names = dict.fromkeys([*MAIN_TERMS, *grid_of(surface).axes])
     labels = {name: surface[name].values for name in names if name in surface.coords and not surface[name].ndim}
     for name, usual in (("strike_type", "fixed"), ("underlying", "spot")):
         if name in surface.coords and not surface[name].ndim and surface[name].item() != usual:

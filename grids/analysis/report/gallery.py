@@ -3,7 +3,7 @@
 import base64
 import io
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import xarray as xr
 
@@ -12,39 +12,47 @@ from asiangrid.pricing.inputs.errors import InputError
 from ..cells import implied_vol
 from ..labels import axes_of, grid_of, is_numeric
 from ..pieces import loaded
-from ..plots.figures import new_figure
+from ..plots.figures import check_matplotlib
 from ..plots.kinds import parameters_of, plot
-from ..plots.views import thinned
-from .markup import Markup, tag
+from ..plots.views import Kind, thinned
 from .review import Position
 
 _MOST_SWEEPS = 4
+
+
+class Picture(NamedTuple):
+    words: str
+    """What it shows, or why it could not be drawn."""
+    png: str = ""
+    """In base 64."""
 
 
 def through(surface: xr.Dataset, centre: Position, *kept: str | None) -> xr.Dataset:
     return surface.isel({dim: at for dim, at in centre.items() if dim not in kept})
 
 
-def gallery(surface: xr.Dataset, centre: Position) -> Iterator[Markup]:
+def no_plots() -> InputError | None:
     try:
-        new_figure(1, 1)
+        check_matplotlib()
     except InputError as error:
-        yield tag("p", f"There are no plots: {error}.")
-        return
+        return error
+    return None
+
+
+def gallery(surface: xr.Dataset, centre: Position) -> Iterator[Picture]:
     for part, kind, options in _plots(surface, centre):
         try:
             figure = plot(part, kind, **options)
         except InputError as error:
-            yield tag("p", f"There is no {kind} plot: {error}.", kind="quiet")
+            yield Picture(f"There is no {kind} plot: {error}.")
             continue
         image = io.BytesIO()
         figure.savefig(image, format="png", dpi=150)
         words = ": ".join(text.get_text().replace(r"\$", "$").replace("\n", " ") for text in figure.texts)
-        source = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
-        yield tag("figure", tag("img", src=source, alt=words))
+        yield Picture(words, base64.b64encode(image.getvalue()).decode())
 
 
-def _plots(surface: xr.Dataset, centre: Position) -> Iterator[tuple[xr.Dataset, str, dict[str, Any]]]:
+def _plots(surface: xr.Dataset, centre: Position) -> Iterator[tuple[xr.Dataset, Kind, dict[str, Any]]]:
     axes = [dim for dim in axes_of(surface) if surface.sizes[dim] > 1]
     parameters = [dim for dim in parameters_of(surface) if dim in axes]
     frequencies = [dim for dim in ("monitoring", "fixings") if dim in axes]
@@ -57,9 +65,8 @@ def _plots(surface: xr.Dataset, centre: Position) -> Iterator[tuple[xr.Dataset, 
     variable = "implied_vol" if _has_smile(through(surface, centre, strike, "option")) else "price"
     sides = "option" if variable == "implied_vol" else None
     if strike:
-        by = first(
-            "maturity", named, *parameters, *frequencies, *(dim for dim in axes if dim not in (strike, "option"))
-        )
+        others = [dim for dim in axes if dim not in (strike, "option")]
+        by = first("maturity", named, *parameters, *frequencies, *others)
         smile = through(surface, centre, strike, by, sides)
         yield smile, "smile", {"by": by, "variable": variable}
         if by == "maturity":
@@ -86,8 +93,8 @@ def _plots(surface: xr.Dataset, centre: Position) -> Iterator[tuple[xr.Dataset, 
 
 
 def _has_smile(surface: xr.Dataset) -> bool:
-    some = thinned(surface, {"strike": 21} if "strike" in surface.dims else {}, [])
-    return bool(implied_vol(loaded(some))["implied_vol"].notnull().any())
+    sample = thinned(surface, {"strike": 21} if "strike" in surface.dims else {}, [])
+    return bool(implied_vol(loaded(sample))["implied_vol"].notnull().any())
 
 
 def _holder(surface: xr.Dataset, centre: Position, dim: str) -> Position:

@@ -1,10 +1,13 @@
-"""The report's sections."""
+"""What the report says. Its layout is the template page.html, which escapes every value."""
 
+import math
 from collections.abc import Iterator, Mapping
-from importlib.resources import files
+from functools import partial
 from pathlib import Path
 from types import MappingProxyType
+from typing import Literal, NamedTuple
 
+import jinja2
 import numpy as np
 import tomli_w
 import xarray as xr
@@ -13,11 +16,10 @@ from asiangrid.pricing.codes import Method, Status
 from asiangrid.pricing.inputs.tables.writer import check_writable, replacing
 
 from ..arbitrage import CHECKS, STANDARD_ERRORS
-from ..labels import axes_of, check_surface, described, grid_of, some, spec_of, typed
+from ..labels import axes_of, check_surface, described, grid_of, listing, spec_of, typed
 from ..pieces import loaded
 from ..plots.views import fixed_terms, thinned
-from .gallery import gallery, through
-from .markup import Markup, joined, table, tag
+from .gallery import gallery, no_plots, through
 from .review import LISTED, Cell, Position, Review, review, why_invalid
 
 _MEANINGS = {
@@ -28,8 +30,19 @@ _MEANINGS = {
     Status.FAILED: "without a price; the next run tries a failed block again",
     Status.PENDING: "not priced yet; the same run command finishes the store",
 }
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _LONGEST_JOB = 100_000  # characters
+
+
+class _Verdict(NamedTuple):
+    tone: Literal["good", "doubtful", "bad"]
+    headline: str
+    notes: list[str]
+
+
+class _Prices(NamedTuple):
+    note: str
+    headers: list[str]
+    rows: list[tuple[str, list[str]]]
 
 
 def write_report(
@@ -39,106 +52,76 @@ def write_report(
     check_surface(surface)
     check_writable(path)
     found = review(surface)
-    title = f"asiangrid report: {name}" if name else "asiangrid report"
-    head = (
-        tag("meta", charset="utf-8"),
-        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
-        tag("meta", **{"http-equiv": "Content-Security-Policy"}, content=_POLICY),
-        tag("title", title),
-        tag("style", Markup(files(__package__).joinpath("page.css").read_text(encoding="utf-8"))),
+    job = tomli_w.dumps(spec_of(surface))
+    if len(job) > _LONGEST_JOB:
+        job = f"{job[:_LONGEST_JOB]}\n… The store's attribute `job` has the rest."
+    sizes = " × ".join(f"{surface.sizes[dim]:,} {dim}" for dim in axes_of(surface))
+    loader = jinja2.FileSystemLoader(Path(__file__).parent)
+    templates = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
+    templates.globals.update(format=format, listing=listing, place=partial(_place, surface), finding_place=_place_of)
+    templates.globals.update(Status=Status, statuses=_MEANINGS, checks=CHECKS, standard_errors=STANDARD_ERRORS)
+    page = templates.get_template("page.html").render(
+        title=f"asiangrid report: {name}" if name else "asiangrid report",
+        subject="; ".join(filter(None, (fixed_terms(surface), sizes))),
+        found=found,
+        verdict=_verdict(surface, found),
+        problems=list(_problems(surface, found, failures)),
+        no_plots=(lack := no_plots()),
+        pictures=() if lack or found.centre is None else list(gallery(surface, found.centre)),
+        prices=None if found.centre is None else _prices(surface, found.centre),
+        methods=[method for method in Method if np.isfinite(found.errors[method])],
+        axes={dim: surface[dim].values for dim in axes_of(surface)},
+        job=job,
+        version=surface.attrs.get("asiangrid_version", ""),
     )
-    body = (
-        tag("h1", title),
-        tag("p", _subject(surface), kind="quiet"),
-        _verdict(surface, found),
-        _tiles(found),
-        *_problems(surface, found, failures),
-        *_surface(surface, found.centre),
-        tag("div", tag("section", *_statuses(found)), tag("section", *_arbitrage(found)), kind="columns"),
-        *_offenders(found),
-        *_worst(surface, found),
-        *_job(surface),
-    )
-    page = joined(Markup("<!doctype html>\n"), tag("html", tag("head", *head), tag("body", *body), lang="en"))
     with replacing(path) as draft:
         draft.write_text(page, encoding="utf-8", errors="replace")
     return {status: found.count(status) for status in Status}
 
 
-def _subject(surface: xr.Dataset) -> str:
-    sizes = " × ".join(f"{surface.sizes[dim]:,} {dim}" for dim in axes_of(surface))
-    return "; ".join(filter(None, (fixed_terms(surface), sizes)))
-
-
-def _cells(count: int) -> str:
-    return f"{count:,} cell{' is' if count == 1 else 's are'}"
-
-
-def _verdict(surface: xr.Dataset, found: Review) -> Markup:
-    breaches, total = sum(found.arbitrage.attrs["found"].values()), int(found.counts.sum())
-    notes = [
-        f"{_cells(found.count(status))} {status.name.lower()}: {meaning}."
+def _verdict(surface: xr.Dataset, found: Review) -> _Verdict:
+    breaches, total = found.breaches, found.cells
+    faults = [
+        f"{count:,} cell{' is' if count == 1 else 's are'} {status.name.lower()}: {meaning}."
         for status, meaning in reversed(_MEANINGS.items())
-        if status != Status.OK and found.count(status)
+        if status != Status.OK and (count := found.count(status))
     ]
     if breaches:
-        notes.insert(0, f"Arbitrage checks fail {breaches:,} time{'s' * (breaches != 1)}, beyond the cells' errors.")
-    if found.count(Status.FAILED):
-        kind, words = "bad", "Some cells failed."
-    elif breaches:
-        kind, words = "bad", "The surface allows arbitrage."
-    elif pending := found.count(Status.PENDING):
-        kind, words = "doubtful", f"The run is unfinished: {100 * (total - pending) // total}% of the cells are done."
-    elif notes:
-        kind, words = "doubtful", "The run finished, with warnings."
-    else:
-        kind, words, notes = "good", "The run worked.", ["Every cell is ok, and no arbitrage was found."]
-    if total < (whole := int(np.prod([*grid_of(surface).lengths.values()]))):
+        faults.insert(0, f"Arbitrage checks fail {breaches:,} time{'s' * (breaches != 1)}, beyond the cells' errors.")
+    notes = [*faults] or ["Every cell is ok, and no arbitrage was found."]
+    if total < (whole := math.prod(grid_of(surface).lengths.values())):
         notes.append(f"This page covers a selection: {total:,} of the job's {whole:,} cells.")
-    return tag("div", tag("strong", words), tag("ul", *(tag("li", note) for note in notes)), kind=f"verdict {kind}")
+    if found.count(Status.FAILED):
+        return _Verdict("bad", "Some cells failed.", notes)
+    if breaches:
+        return _Verdict("bad", "The surface allows arbitrage.", notes)
+    if pending := found.count(Status.PENDING):
+        done = 100 * (total - pending) // total
+        return _Verdict("doubtful", f"The run is unfinished: {done}% of the cells are done.", notes)
+    if faults:
+        return _Verdict("doubtful", "The run finished, with warnings.", notes)
+    return _Verdict("good", "The run worked.", notes)
 
 
-def _tiles(found: Review) -> Markup:
-    figures = {
-        "cells": f"{found.counts.sum():,}",
-        "ok": f"{found.count(Status.OK):,}",
-        "worst error": f"{found.worst[0].error:.2g}" if found.worst else "none",
-        "arbitrage findings": f"{sum(found.arbitrage.attrs['found'].values()):,}",
-    }
-    return tag("div", *(tag("div", tag("b", figure), name) for name, figure in figures.items()), kind="tiles")
+def _place(surface: xr.Dataset, cell: Cell) -> str:
+    return described({dim: surface[dim].values[at] for dim, at in cell.position.items()}) or "the only cell"
 
 
-def _long(text: str) -> Markup:
-    return tag("span", text, kind="long")
+def _place_of(finding: Mapping[str, object]) -> str:
+    return described({key: it for key, it in finding.items() if key not in ("check", "price", "breach", "allowed")})
 
 
-def _place(surface: xr.Dataset, cell: Cell) -> Markup:
-    return _long(described({dim: surface[dim].values[at] for dim, at in cell.position.items()}) or "the only cell")
-
-
-def _problems(surface: xr.Dataset, found: Review, failures: Mapping[str, str]) -> Iterator[Markup]:
-    rows = [("failed", _long(block), _long(reason)) for block, reason in list(failures.items())[:LISTED]]
+def _problems(surface: xr.Dataset, found: Review, failures: Mapping[str, str]) -> Iterator[tuple[str, str, str]]:
+    """The status, the place and the reason of the first cells without a price."""
+    yield from (("failed", block, reason) for block, reason in list(failures.items())[:LISTED])
     for cell in found.unpriced:
         if cell.status == Status.INVALID:
-            rows.append(("invalid", _place(surface, cell), _long(why_invalid(surface, cell))))
+            yield "invalid", _place(surface, cell), why_invalid(surface, cell)
         elif not failures:
-            rows.append(("failed", _place(surface, cell), _long("no usable number came back")))
-    if rows:
-        yield tag("h2", "The first cells without a price")
-        yield table(("status", "where", "why"), rows)
+            yield "failed", _place(surface, cell), "no usable number came back"
 
 
-def _surface(surface: xr.Dataset, centre: Position | None) -> Iterator[Markup]:
-    yield tag("h2", "The surface")
-    if centre is None:
-        yield tag("p", "No cell has a price, so there is nothing to draw.")
-        return
-    yield tag("div", *gallery(surface, centre), kind="columns")
-    yield tag("h2", "Prices")
-    yield from _prices(surface, centre)
-
-
-def _prices(surface: xr.Dataset, centre: Position) -> Iterator[Markup]:
+def _prices(surface: xr.Dataset, centre: Position) -> _Prices:
     """A small table through the centre, by the two axes that matter most."""
     usual = [dim for dim in ("strike", "maturity", "model", "scenario") if dim in centre]
     dims = [dim for dim in dict.fromkeys([*usual, *centre]) if surface.sizes[dim] > 1][:2]
@@ -146,6 +129,7 @@ def _prices(surface: xr.Dataset, centre: Position) -> Iterator[Markup]:
     notes = [fixed_terms(part)]
     cells = loaded(thinned(part, dict(zip(dims, (9, 12), strict=False)), notes)).transpose(*reversed(dims))
     prices, statuses = (np.atleast_2d(cells[name].values) for name in ("price", "status"))
+    # Decimals enough for five figures of the largest price.
     digits = int(np.clip(5 - np.log10(np.nanmax(prices, initial=1e-3)), 2, 8) + 0.999)
 
     def shown(price: float, status: int) -> str:
@@ -154,65 +138,7 @@ def _prices(surface: xr.Dataset, centre: Position) -> Iterator[Markup]:
     if doubtful := [it.name.lower() for it in (Status.INEXACT, Status.FORMAL) if it in statuses]:
         notes.append(f"* marks a price that is {' or '.join(doubtful)}")
 
-    across, down = ([typed(dim, it) for it in cells[dim].values] if dim else [""] for dim in [*dims, "", ""][:2])
-    rows = ([label, *map(shown, *row)] for label, *row in zip(down, prices, statuses.tolist(), strict=True))
-    yield tag("p", "; ".join(filter(None, notes)), kind="quiet")
-    yield table(
-        ["\u00a0\\\u00a0".join(reversed(dims)), *(across if dims else ["price"])], rows, range(1, len(across) + 1)
-    )
-
-
-def _statuses(found: Review) -> Iterator[Markup]:
-    total = max(found.counts.sum(), 1)
-    yield tag("h2", "Cells by status and method")
-    counts = [(status.name.lower(), found.count(status)) for status in _MEANINGS]
-    yield table(("status", "cells", "share"), ((name, f"{n:,}", f"{n / total:.1%}") for name, n in counts), (1, 2))
-    methods = [method for method in Method if np.isfinite(found.errors[method])]
-    rows = [(it.name.lower(), f"{found.counts[:, it].sum():,}", f"{found.errors[it]:.2g}") for it in methods]
-    if rows:
-        yield table(("method", "cells", "worst error"), rows, (1, 2))
-
-
-def _arbitrage(found: Review) -> Iterator[Markup]:
-    tested, failed = (found.arbitrage.attrs[name] for name in ("tested", "found"))
-    yield tag("h2", "Arbitrage checks")
-    rows = (
-        (_long(words), *((f"{tested[check]:,}", f"{failed[check]:,}") if tested[check] else ("none", "")))
-        for check, words in CHECKS.items()
-    )
-    yield table(("check", "cells", "failing"), rows, (1, 2))
-    allowance = f"Each price is allowed its error, or {STANDARD_ERRORS:g} standard errors if it is simulated."
-    yield tag("p", allowance, kind="quiet")
-
-
-def _offenders(found: Review) -> Iterator[Markup]:
-    rows = []
-    for row in found.arbitrage.to_dict("records"):
-        check, price, breach, allowed = (row.pop(name) for name in ("check", "price", "breach", "allowed"))
-        rows.append((check, _long(described(row)), f"{price:.6g}", f"{breach:.2g}", f"{allowed:.2g}"))
-    if rows:
-        yield tag("h2", "Worst arbitrage findings")
-        yield table(("check", "cell", "price", "breach", "allowed"), rows, (2, 3, 4))
-
-
-def _worst(surface: xr.Dataset, found: Review) -> Iterator[Markup]:
-    rows = [
-        (f"{it.error:.2g}", f"{it.price:.6g}", _place(surface, it), it.status.name.lower(), it.method.name.lower())
-        for it in found.worst
-    ]
-    if rows:
-        yield tag("h2", "Worst errors")
-        yield tag("p", "The worst strike of each contract, in units of the price.", kind="quiet")
-        yield table(("error", "price", "cell", "status", "method"), rows, (0, 1))
-
-
-def _job(surface: xr.Dataset) -> Iterator[Markup]:
-    yield tag("h2", "The job")
-    axes = [(dim, f"{surface.sizes[dim]:,}", _long(some(dim, surface[dim].values, 12))) for dim in axes_of(surface)]
-    if axes:
-        yield table(("axis", "length", "values"), axes, (1,))
-    text = tomli_w.dumps(spec_of(surface))
-    if len(text) > _LONGEST_JOB:
-        text = f"{text[:_LONGEST_JOB]}\n… The store's attribute `job` has the rest."
-    yield tag("details", tag("summary", "The whole job, with its defaults"), tag("pre", text), open="open")
-    yield tag("p", f"Priced by asiangrid {surface.attrs.get('asiangrid_version', '')}.", kind="quiet")
+    across = [typed(dims[0], label) for label in cells[dims[0]].values] if dims else ["price"]
+    down = [typed(dims[1], label) for label in cells[dims[1]].values] if len(dims) == 2 else [""]
+    rows = [(label, list(map(shown, prices[row], statuses[row].tolist()))) for row, label in enumerate(down)]
+    return _Prices("; ".join(filter(None, notes)), ["\u00a0\\\u00a0".join(reversed(dims)), *across], rows)

@@ -1,16 +1,17 @@
 """What one pass over a result finds."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
-from asiangrid.grids.job.grid import RESULTS
 from asiangrid.pricing.codes import Method, Status
 from asiangrid.pricing.inputs.values import Floats
 
+from ...job.grid import RESULTS
 from ..arbitrage import COMPARED, Findings
 from ..cells import requests
 from ..labels import axes_of, is_numeric
@@ -32,7 +33,7 @@ class Cell(NamedTuple):
 
 
 class Review(NamedTuple):
-    counts: Any
+    counts: NDArray[np.int64]
     """Cells by [status, method]."""
     errors: Floats
     """The largest, by method."""
@@ -42,6 +43,14 @@ class Review(NamedTuple):
     arbitrage: pd.DataFrame
     centre: Position | None
     """A priced cell near the money, for the plots to pass through."""
+
+    @property
+    def cells(self) -> int:
+        return int(self.counts.sum())
+
+    @property
+    def breaches(self) -> int:
+        return int(sum(self.arbitrage.attrs["found"].values()))
 
     def count(self, status: Status) -> int:
         return int(self.counts[status].sum())
@@ -88,7 +97,7 @@ def _largest_errors(piece: Piece) -> list[Cell]:
     return [_cell(piece, index) for index in each[np.argsort(-flat[each], kind="stable")[:LISTED]] if flat[index] >= 0]
 
 
-def _cell(piece: Piece, index: Any) -> Cell:
+def _cell(piece: Piece, index: int | np.intp) -> Cell:
     offsets = np.unravel_index(index, piece.cells["price"].shape) if piece.region else ()
     position = {dim: part.start + int(at) for (dim, part), at in zip(piece.region.items(), offsets, strict=True)}
     price, error, status, method = (piece.cells[name].values.flat[index].item() for name in RESULTS)

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -76,7 +76,7 @@ def read_table(
 
 
 def table_of(
-    name: str, columns: Mapping[str, Any], known_columns: Collection[str], aliases: Mapping[str, str]
+    name: str, columns: Mapping[str, object], known_columns: Collection[str], aliases: Mapping[str, str]
 ) -> Table:
     """A table from columns in memory, such as a dict or a DataFrame. A single value stands for a whole column."""
     try:
@@ -99,7 +99,7 @@ def table_of(
     )
 
 
-def _objects(values: object) -> NDArray[Any]:
+def _objects(values: object) -> NDArray[np.object_]:
     array = np.asarray(values)
     return array.astype("datetime64[D]").astype(object) if array.dtype.kind == "M" else np.array(values, dtype=object)
 

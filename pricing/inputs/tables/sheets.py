@@ -14,7 +14,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from ..errors import InputError
+from ..encoding import unicode_encoding
+from ..errors import InputError, import_extra
 
 MAX_BYTES = 100_000_000
 MAX_ROWS = 1_000_000
@@ -25,12 +26,6 @@ Cell = str | float | dt.date
 Row = tuple[int, list[Cell]]
 """A line number and that line's cells."""
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
     b"\x1f\x8b": "compressed with gzip",
@@ -75,23 +70,15 @@ def too_long(path: Path) -> InputError:
 
 
 def import_openpyxl(path: Path) -> ModuleType:
-    try:
-        import openpyxl
-    except ImportError:
-        remedy = 'use CSV, or run pip install ".[excel]" in the asiangrid checkout'
-        raise InputError(f"{path} is a workbook, which needs openpyxl; {remedy}") from None
-    module: ModuleType = openpyxl
-    return module
+    remedy = 'use CSV, or run pip install ".[excel]" in the asiangrid checkout'
+    return import_extra("openpyxl", f"{path} is a workbook, which needs openpyxl; {remedy}")
 
 
 def _decode(path: Path, data: bytes) -> tuple[str, bool]:
     for signature, kind in _OTHER_FORMATS.items():
         if data.startswith(signature):
             raise InputError(f"{path} is {kind}; {_RESAVE}")
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
-    if encoding == "utf-8" and max(even, odd) > len(data[:2000]) / 4:  # UTF-16 without its mark
-        encoding = "utf-16-be" if even > odd else "utf-16-le"
+    encoding = unicode_encoding(data, sample=2000)  # a header may be in any script, but the numbers below are ASCII
     try:
         text, code_page = data.decode(encoding), False
     except UnicodeDecodeError:

@@ -12,9 +12,8 @@ import numpy as np
 
 from ..errors import InputError, suggest
 from ..values import Floats, Time, shown
-from . import spelling
 from .sheets import Cell
-from .spelling import Unreadable
+from .spelling import Unreadable, agreed, day_comes_first, decimal_mark, has_two_values, to_date, to_number, to_time
 
 T = TypeVar("T")
 Parser = Callable[[Cell], T]
@@ -85,7 +84,7 @@ class Table:
 
     def dates(self, column: str) -> list[dt.date]:
         day_first = self.day_first
-        return self.parse(column, lambda cell: spelling.to_date(cell, day_first))
+        return self.parse(column, lambda cell: to_date(cell, day_first))
 
     def texts(self, column: str) -> list[str]:
         """Cells as text; an empty one is ""."""
@@ -121,11 +120,11 @@ class Table:
         percent = "%" in self.headers[self.columns.index(column)]
         if percent and not self.separator:  # a workbook's cell may hold 20 or, formatted as 20%, 0.2
             raise InputError(f"{self.path}: a % in the header of {column} is ambiguous; format the cells as % instead")
-        return lambda cell: spelling.to_number(cell, mark, percent)
+        return lambda cell: to_number(cell, mark, percent)
 
     def time_parser(self, column: str) -> Parser[Time]:
         mark, day_first = self._decimal_mark(column), self.day_first
-        return lambda cell: spelling.to_time(cell, mark, day_first)
+        return lambda cell: to_time(cell, mark, day_first)
 
     def warn_of_code_page(self, texts: Iterable[str]) -> None:
         """Say so when text that is passed on rests on a guessed encoding."""
@@ -139,9 +138,9 @@ class Table:
     def _decimal_mark(self, column: str) -> str | None:
         """The mark that settles a cell like 1,234: the column's own, or else the table's."""
         cells = set(self.raw(column))
-        if self._without_commas or not any(map(spelling.has_two_values, cells)):
+        if self._without_commas or not any(map(has_two_values, cells)):
             return "."
-        return spelling.agreed(map(spelling.decimal_mark, cells), self.usual_mark)
+        return agreed(map(decimal_mark, cells), self.usual_mark)
 
     @cached_property
     def _without_commas(self) -> bool:
@@ -149,19 +148,19 @@ class Table:
         if self.separator not in (",", ""):
             return False
         cells = (cell for cell in self._known_cells() if isinstance(cell, str) and "," in cell)
-        return not any(spelling.decimal_mark(cell) or spelling.has_two_values(cell) for cell in cells)
+        return not any(decimal_mark(cell) or has_two_values(cell) for cell in cells)
 
     @cached_property
     def usual_mark(self) -> str | None:
         """The decimal mark of the known columns, if they show one and agree."""
-        return "." if self._without_commas else spelling.agreed(map(spelling.decimal_mark, self._known_cells()))
+        return "." if self._without_commas else agreed(map(decimal_mark, self._known_cells()))
 
     @cached_property
     def day_first(self) -> bool | None:
         """Whether the known columns write the day before the month, if they show it and agree."""
         cells = (cell for cell in self._known_cells() if isinstance(cell, str) and len(cell) >= 6)
         dates = (cell for cell in cells if cell.count("/") == 2 or cell.count("-") == 2 or cell.count(".") >= 2)
-        return spelling.agreed(map(spelling.day_comes_first, dates))
+        return agreed(map(day_comes_first, dates))
 
 
 def name_parser(names: Mapping[str, T]) -> Parser[T]:

@@ -8,9 +8,10 @@ import sys
 import pytest
 
 from asiangrid.cluster import run
-from asiangrid.cluster.cli.main import COMMANDS
 from asiangrid.cluster.runtime import progress
 from asiangrid.grids.store.files import Folder
+
+COMMANDS = ("run", "plan", "status", "verify", "models", "export", "plot", "report", "book", "calibrate", "jumps")
 
 
 def test_the_help_lists_every_command_and_loads_nothing_heavy():

@@ -52,7 +52,7 @@ def test_every_price_lands_in_its_cell_whatever_the_blocks(tables, order, chunks
     job = job.with_layout([job.layout.dims[index] for index in order], chunks)
     prices = np.full(job.layout.shape, np.nan)
     for number in range(job.layout.block_count):
-        prices[job.layout.region(number)] = price_block(job, number)["price"]
+        prices[np.ix_(*job.layout.region(number).values())] = price_block(job, number)["price"]
     cells = itertools.product(*(job.layout.labels[dim].tolist() for dim in job.layout.dims))
     expected = [geometric_price(**dict(zip(job.layout.dims, cell, strict=True))) for cell in cells]
     np.testing.assert_allclose(prices.ravel(), expected, atol=1e-6)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from asiangrid.grids import Job
-from asiangrid.grids.dataset.blocks import region_of, requests_of
+from asiangrid.grids.dataset.blocks import requests_of
 from asiangrid.pricing import InputError
 from asiangrid.pricing.models import MODELS
 
@@ -85,7 +85,7 @@ def test_choices_and_nested_parameters_reach_their_cells(tables):
     job = job.with_layout(job.layout.dims, job.layout.shape)
     seen = {
         int(row): (request.models[index].driver, request.models[index].levy.sigma)
-        for place, request in requests_of(job.grid, region_of(job, 0))
+        for place, request in requests_of(job.grid, job.layout.region(0))
         for index, row in enumerate(place.rows)
     }
     expected = [(driver, sigma) for driver in ("inverse_gaussian", "gamma") for sigma in (0.1, 0.2, 0.3)]

@@ -37,7 +37,9 @@ def fill():
     def fill(job, path, blocks=None, overwrite=False):
         with claim(job, path, overwrite) as held:
             store = held.prepare()
-            for block in set(range(store.header.block_count)) - store.survey().done if blocks is None else blocks:
+            for block in (
+                set(range(store.header.layout.block_count)) - store.survey().done if blocks is None else blocks
+            ):
                 store.write_block(block, price_block(store.job, block))
         return store
 

@@ -54,7 +54,7 @@ def test_unwritten_blocks_read_as_pending_and_nan(job, path, fill):
     fill(job, path, blocks=[1])
     surface = xr.open_zarr(path)
     written = np.zeros(job.layout.shape, bool)
-    written[job.layout.region(1)] = True
+    written[np.ix_(*job.layout.region(1).values())] = True
     np.testing.assert_array_equal(surface.status, np.where(written, Status.OK, Status.PENDING))
     np.testing.assert_array_equal(surface.price.notnull(), written)
 

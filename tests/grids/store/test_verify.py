@@ -39,8 +39,8 @@ def test_a_damaged_chunk_is_found_and_only_its_block_is_undone(job, path, fill, 
     repair(store, damage)
     assert store.survey().done == {0, 1, 3}
     surface = open_surface(path)
-    assert (surface.status[job.layout.region(2)] == Status.PENDING).all()
-    assert surface.price[job.layout.region(2)].isnull().all()
+    assert (surface.status[{dim: list(part) for dim, part in job.layout.region(2).items()}] == Status.PENDING).all()
+    assert surface.price[{dim: list(part) for dim, part in job.layout.region(2).items()}].isnull().all()
     fill(job, path)
     assert snapshot(path) == before
 

@@ -1,0 +1,150 @@
+"""Every command's arguments. Nothing heavy is imported here, so the help prints at once."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+
+_Add = Callable[..., argparse.Action]
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="asiangrid",
+        description="Price grids of Asian options on a Dask cluster, into a Zarr store.",
+        epilog="Exit status: 0 done, 1 failed, damaged or stalled, 2 bad input, 130 or 143 stopped by a signal.",
+    )
+    parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(name: str, module: str, summary: str) -> _Add:
+        """Add a command, which the function `name` in `commands/<module>.py` carries out."""
+        added = commands.add_parser(name, help=summary, description=summary)
+        added.set_defaults(command=name, module=module)
+        return added.add_argument
+
+    add = command("run", "run", "price a job's grid into a store, or resume it")
+    add("job", metavar="JOB", help="a job file (TOML)")
+    add("--out", required=True, metavar="STORE", help="a folder, such as surface.zarr, or s3://...")
+    _add_cluster_arguments(commands.choices["run"])
+    add("--overwrite", action="store_true", help="replace the store instead of resuming it")
+    add("--stall-timeout", metavar="TIME", help="give up after this long with no worker: 300, 10m, 2h")
+
+    add = command("plan", "plan", "show a job's axes, cells, blocks, methods, bytes and CPU time; writes nothing")
+    add("job", metavar="JOB", help="the job file")
+    add("--out", metavar="STORE", default=".", help="where the store must fit (default: this folder)")
+
+    add = command("status", "stores", "show a store's progress and its cells by status")
+    _add_store(add)
+
+    add = command("verify", "stores", "check a store's checksums and that it is complete")
+    _add_store(add)
+    add("--repair", action="store_true", help="unmark damaged blocks, so that `run` prices them again")
+
+    add = command("models", "models", "list the models, or show one's parameters and domain in a job to start from")
+    add("name", metavar="NAME", nargs="?", help="a model; the output is then a job file")
+
+    add = command("export", "views", "write a store's cells as a table or a NetCDF file")
+    _add_view_arguments(add, "FILE", "a .csv, .tsv, .xlsx, .parquet or .nc file")
+    add("--implied-vol", action="store_true", help="add implied_vol, if the job did not ask for it")
+
+    add = command("plot", "views", "draw a smile, a surface or another view of a store")
+    _add_view_arguments(add, "FILE", "a .png, .svg or .pdf file")
+    add("--kind", help="smile (the default, given strikes), heatmap, surface, sweep, convergence, models or density")
+    add("--variable", metavar="NAME", help="what to draw, such as price, implied_vol, delta or error")
+    add("--x", metavar="AXIS", help="the horizontal axis")
+    add("--by", metavar="AXIS", help="the axis of the lines, or of a map's rows")
+    add("--benchmark", metavar="LABEL", help="the model to subtract (default: the first)")
+
+    add = command(
+        "report", "views", "write one HTML page on a store: did the run work, and what does the surface look like?"
+    )
+    _add_view_arguments(add, "FILE.html", "the page, which needs no other file")
+
+    add = command("book", "book", "price a book of trades, one contract a row")
+    add("trades", type=Path, metavar="TRADES.csv", help="a table whose columns are [contract] keys")
+    add("--job", type=Path, required=True, help="the job that gives the model and the market")
+    add("--out", type=Path, required=True, metavar="FILE", help="the priced book: .csv or .xlsx")
+    _add_cluster_arguments(commands.choices["book"])
+
+    add = command("calibrate", "calibrate", "fit a job's model to option quotes")
+    add("quotes", type=Path, metavar="QUOTES.csv", help="maturity, strike, and implied_vol or price with option")
+    add("--job", type=Path, required=True, help="the job that names the model and gives the market")
+    add("--out", type=Path, required=True, metavar="FITTED.toml", help="the job with the fitted parameters")
+    add("--loss", type=str.lower, choices=("vol", "price"), help="what to minimise (default: what is quoted)")
+    add("--american", action="store_true", help="the quotes are American, unless an exercise column says otherwise")
+    add("--fix", type=_fixed, action="append", default=[], metavar="KEY[=VALUE]", help="hold a parameter; repeatable")
+    add("--bound", type=_bound, action="append", default=[], metavar="KEY=LOW:HIGH", help="either end may be empty")
+    add("--starts", type=int, metavar="N", help="random starts to screen; 0 fits from the job's values (default: 1000)")
+    add("--polish", type=int, metavar="N", help="how many of the best starts to polish (default: 8)")
+    add("--seed", type=int, metavar="N", help="seed of the starts (default: the job's numerics.seed)")
+    add("--table", type=Path, metavar="FILE", help="market against model (default: FITTED-fit.csv)")
+    add("--plot", type=Path, metavar="FILE", help="its plot (default: FITTED-fit.png, if matplotlib is installed)")
+    _add_cluster_arguments(commands.choices["calibrate"])
+
+    add = command("jumps", "jumps", "find the jumps in a price history and test them for clustering")
+    add("prices", type=Path, metavar="PRICES.csv", help="a table with the columns date and price")
+    add("--from", dest="start", metavar="DATE", help="the first date to use")
+    add("--to", dest="end", metavar="DATE", help="the last date to use")
+    add("--column", metavar="NAME", help="the column of prices, if there are several")
+    add("--threshold", type=float, default=3.0, metavar="N", help="standard deviations that make a jump (default: 3)")
+    add("--seed", type=int, default=0, metavar="N", help="seed of the simulated p-value (default: 0)")
+    add("--out", type=Path, metavar="FILE", help="write every jump to a .csv or .xlsx file")
+    add("--plot", type=Path, metavar="FILE", help="draw the jumps and their gaps: .png, .svg or .pdf")
+    return parser
+
+
+def _add_store(add: _Add) -> None:
+    add("store", metavar="STORE", help="a store, finished or not")
+
+
+def _add_view_arguments(add: _Add, name: str, formats: str) -> None:
+    _add_store(add)
+    add("--out", type=Path, required=True, metavar=name, help=formats)
+    add(
+        "--sel",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="KEY=VALUE",
+        help="keep part of an axis: maturity=1Y, monitoring=weekly,daily or strike=90:110; may be repeated",
+    )
+
+
+def _add_cluster_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add `--workers` and `--scheduler`, which `connect` takes under the same names."""
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=_worker_count, metavar="N", help="worker processes (default: one a core)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="use a running Dask scheduler, such as tcp://host:8786")
+
+
+def _worker_count(text: str) -> int:
+    if not text.strip().isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number of workers; give a whole number, 1 or more")
+    return int(text)
+
+
+def _fixed(text: str) -> tuple[str, float | None]:
+    key, equals, value = text.partition("=")
+    try:
+        return key, float(value) if equals else None
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not KEY or KEY=VALUE, as in kappa or rho=-0.5") from None
+
+
+def _bound(text: str) -> tuple[str, tuple[float | None, float | None]]:
+    key, _, ends = text.partition("=")
+    try:
+        low, high = (float(end) if end.strip() else None for end in ends.split(":"))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not KEY=LOW:HIGH, as in xi=0.1:2 or kappa=:10") from None
+    return key, (low, high)
+
+
+class _ShowVersion(argparse.Action):
+    """Looks the version up only when asked, which takes longer than printing the help."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version
+
+        print(f"asiangrid {version('asiangrid')}")
+        parser.exit()
