@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
 from distributed import Client
@@ -55,9 +55,9 @@ def check_choice(workers: int | None, scheduler: str | None, client: Client | No
         raise InputError(f"client is {shown(client)}; give a distributed.Client that is open and not asynchronous")
 
 
-def _by_address(address: str) -> AbstractContextManager[Client]:
+def _by_address(address: str) -> Client:
     try:
-        client: AbstractContextManager[Client] = Client(address, set_as_default=False)
+        return Client(address, set_as_default=False)
     except OSError as error:
         cause = error.__cause__ or error
         remedy = "check the address, that the scheduler is running, and Dask's TLS settings"
@@ -65,4 +65,3 @@ def _by_address(address: str) -> AbstractContextManager[Client]:
     except (ValueError, TypeError, RuntimeError) as error:
         remedy = "give tcp://host:port, or tls://host:port with certificates in Dask's configuration"
         raise InputError(f"cannot use the scheduler address {shown(address)} ({error}); {remedy}") from None
-    return client

@@ -24,8 +24,8 @@ from .settings import Settings
 
 logger = logging.getLogger("asiangrid")
 
-_CHECK_SECONDS = 10.0
-_LONGEST_CHECK_SECONDS = 300.0
+_CHECK_SECONDS = 10.0  # between looks at the queue
+_LONGEST_CHECK_SECONDS = 300.0  # to which that grows while every job dies
 
 
 @contextmanager

@@ -33,7 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     args = make_parser().parse_args(argv)
     try:
-        with _logging_to_stderr(), _terminate_as_interrupt():
+        with _as_a_command():
             return _execute(args)
     except KeyboardInterrupt as interrupt:
         number = signal.SIGTERM if isinstance(interrupt, _Terminated) else signal.SIGINT
@@ -71,31 +71,25 @@ class _Format(logging.Formatter):
         return level + record.getMessage()
 
 
+class _Terminated(KeyboardInterrupt):
+    """SIGTERM, raised like Ctrl-C so that both unwind through the same clean-up."""
+
+
+def _terminate(number: int, frame: FrameType | None) -> None:
+    raise _Terminated
+
+
 @contextmanager
-def _logging_to_stderr() -> Iterator[None]:
-    handler = logging.StreamHandler(sys.stderr)
+def _as_a_command() -> Iterator[None]:
+    """Log to standard error and take SIGTERM as an interrupt, until the command ends."""
+    handler, level = logging.StreamHandler(sys.stderr), logger.level
     handler.setFormatter(_Format())
-    level = logger.level
+    previous = signal.signal(signal.SIGTERM, _terminate)
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
     try:
         yield
     finally:
+        signal.signal(signal.SIGTERM, previous)
         logger.removeHandler(handler)
         logger.setLevel(level)
-
-
-class _Terminated(KeyboardInterrupt):
-    """SIGTERM, raised like Ctrl-C so that both unwind through the same clean-up."""
-
-
-@contextmanager
-def _terminate_as_interrupt() -> Iterator[None]:
-    def terminate(number: int, frame: FrameType | None) -> None:
-        raise _Terminated
-
-    previous = signal.signal(signal.SIGTERM, terminate)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, previous)

@@ -15,7 +15,7 @@ from .tasks import Begun, Outcome, Raised, Simulated, Simulation, Task, Unwritab
 
 logger = logging.getLogger("asiangrid")
 
-ATTEMPTS = 3
+ATTEMPTS = 3  # of a task that raises, in case the fault was its worker's
 _TASK_SECONDS = 0.5
 """Light path chunks are sent several at a time, up to this much work, to keep the cost of a task small."""
 

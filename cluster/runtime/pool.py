@@ -19,8 +19,9 @@ from .tasks import Unfit
 logger = logging.getLogger("asiangrid")
 
 RESUME = "Finished work is kept: run the same command again to resume."
-_POLL_SECONDS = 1.0
-_ANSWER_SECONDS = 10.0
+_LOST = f"the scheduler was lost or restarted. {RESUME}"
+_POLL_SECONDS = 1.0  # between counts of the workers
+_ANSWER_SECONDS = 10.0  # after which the scheduler or a worker is taken not to answer
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
@@ -112,7 +113,7 @@ class Pool(Generic[Task, Outcome]):
         except TimeoutError:
             raise
         except (CancelledError, OSError):
-            raise RunError(f"the scheduler was lost or restarted. {RESUME}") from None
+            raise RunError(_LOST) from None
         except Exception as error:
             self._check_connection()
             cause = error.__cause__ or error
@@ -128,4 +129,4 @@ class Pool(Generic[Task, Outcome]):
 
     def _check_connection(self) -> None:
         if self._client.status != "running":
-            raise RunError(f"the scheduler was lost or restarted. {RESUME}")
+            raise RunError(_LOST)

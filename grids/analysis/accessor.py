@@ -110,7 +110,7 @@ class SurfaceAccessor:
 
         >>> surface.sel(strike=100, fixings=12).asiangrid.report("report.html")
         """
-        from .report import write_report
+        from .report.page import write_report
 
         write_report(self._confirmed(edits_allowed=True), Path(path))
 

@@ -16,7 +16,7 @@ from asiangrid.pricing.codes import Status
 from ..store.store import DamagedStore
 from .labels import axes_of
 
-PIECE_CELLS = 2**18
+PIECE_CELLS = 2**18  # 2 MiB a variable
 PRICED = (Status.OK.value, Status.INEXACT.value, Status.FORMAL.value)
 _REMEDY = "`asiangrid verify STORE --repair` finds the damaged blocks, and a run then prices them again"
 

@@ -21,8 +21,8 @@ from .labels import axes_of, check_surface, described
 from .pieces import loaded
 from .positions import positions_in_job, stale
 
-_CONTRACTS, _CONTRACTS_OF_A_CHUNK, _STRIKES = 5, 2, 33
-_TOLERANCE, _PATHS = 1e-6, 2_000
+_CONTRACTS, _CONTRACTS_OF_A_CHUNK, _STRIKES = 5, 2, 33  # the size of the sample
+_TOLERANCE, _PATHS = 1e-6, 2_000  # rough, so that the sample is quick
 _STANDARD_ERRORS = 8.0  # so few paths give only a rough standard error
 _SLACK = 1e-5  # of the spot: far less than a day's move of a curve, and more than releases differ by
 _UNCHANGED = ("job", "block", "getitem", "transpose", *RESULTS)

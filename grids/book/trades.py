@@ -4,7 +4,7 @@ import math
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, fields
 from difflib import get_close_matches
@@ -32,7 +32,7 @@ _LISTS = ("fixing_times", "past_fixings", "weights")
 _MOST_SPELLINGS = 20  # of one term's few names
 _FILE_NAME = re.compile(r".*\.[a-z]\w{1,3}", re.IGNORECASE)
 
-Terms = Mapping[str, Any]
+Terms = dict[str, Any]  # keywords of Asian, which checks them
 
 
 class Group(NamedTuple):
@@ -63,22 +63,17 @@ def read_book(path: str | os.PathLike[str], defaults: Terms, job_folder: Path) -
     _check_contents(table, defaults)
     reasons = dict(table.faults)
     columns = {key: _column(table, key, job_folder, reasons) for key in KEYS if key in table}
-    blank = [None] * len(table)
+    blank: list[object] = [None] * len(table)
     strikes, options = columns.pop("strike", blank), columns.pop("option", blank)
     default_option = choice("contract.option", defaults.pop("option", "call"), CHOICES["option"])
 
-    # A row without a strike takes a default that depends on its other terms, so it is grouped apart.
-    rows_by_terms: dict[tuple[object, ...], list[int]] = defaultdict(list)
-    for row, key in enumerate(zip([strike is None for strike in strikes], *columns.values(), strict=True)):
-        if row not in reasons:
-            rows_by_terms[key].append(row)
     all_strikes = np.array(strikes, dtype=np.float64)
     sides = np.array([(option or default_option) == "put" for option in options], dtype=np.intp)
     percentages = _percentages(table)
 
     groups = []
-    for (without_strike, *values), members in rows_by_terms.items():
-        own = {key: value for key, value in zip(columns, values, strict=True) if value is not None}
+    for own, members in _alike(columns, strikes, reasons):
+        without_strike = strikes[members[0]] is None
         terms = _with_defaults(own, defaults)
         if terms.get("strike_type") != "floating" and (shares := percentages.intersection(members)):
             remedy = "only a floating strike is a fraction, so give this one in the units of the spot"
@@ -94,6 +89,19 @@ def read_book(path: str | os.PathLike[str], defaults: Terms, job_folder: Path) -
         except InputError as error:
             reasons |= dict.fromkeys(members, str(error))
     return Book(table, tuple(groups), reasons)
+
+
+def _alike(
+    columns: Mapping[str, list[object]], strikes: list[object], faulty: Container[int]
+) -> Iterator[tuple[Terms, list[int]]]:
+    """Each distinct set of terms, with its rows."""
+    # A row without a strike takes a default that depends on its other terms, so it is grouped apart.
+    rows_by_terms: dict[tuple[object, ...], list[int]] = defaultdict(list)
+    for row, key in enumerate(zip([strike is None for strike in strikes], *columns.values(), strict=True)):
+        if row not in faulty:
+            rows_by_terms[key].append(row)
+    for (_, *values), rows in rows_by_terms.items():
+        yield {key: value for key, value in zip(columns, values, strict=True) if value is not None}, rows
 
 
 def _check_spelling(table: Table) -> None:
@@ -123,7 +131,7 @@ def _check_contents(table: Table, defaults: Terms) -> None:
                 )
 
 
-def _checked_defaults(given: Terms, table: Table) -> dict[str, Any]:
+def _checked_defaults(given: Terms, table: Table) -> Terms:
     defaults = {}
     for key, value in given.items():
         if key in _LISTS or not isinstance(value, list | tuple | Mapping | np.ndarray):
@@ -145,7 +153,7 @@ def _checked_defaults(given: Terms, table: Table) -> dict[str, Any]:
     return defaults
 
 
-def _with_defaults(own: Terms, defaults: Terms) -> dict[str, Any]:
+def _with_defaults(own: Terms, defaults: Terms) -> Terms:
     terms = dict(defaults)
     if any(key in own for key in SCHEDULES):  # a row's own schedule replaces the job's, or its lack of one
         terms = {key: value for key, value in terms.items() if key not in SCHEDULES}
@@ -165,7 +173,7 @@ def _percentages(table: Table) -> set[int]:
     return {row for row, cell in enumerate(table.raw("strike")) if isinstance(cell, str) and "%" in cell}
 
 
-def _column(table: Table, key: str, job_folder: Path, reasons: dict[int, str]) -> list[Any]:
+def _column(table: Table, key: str, job_folder: Path, reasons: dict[int, str]) -> list[object]:
     """Each row's value, or None. A row with a bad cell is added to `reasons`."""
     values = table.attempt(key, _parser(table, key, (table.path.parent, job_folder)))
     for row in [row for row, value in enumerate(values) if type(value) is Unreadable]:

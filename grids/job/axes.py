@@ -17,7 +17,7 @@ from .jobfile import Table
 from .limits import MAX_AXES, MAX_AXIS_LENGTH, MAX_CELLS
 from .ranges import Parser, condensed, expand
 
-Values = NDArray[Any]
+Values = NDArray[Any]  # numbers, flags or objects, as the key has it
 Point = Mapping[str, int]
 """An index along some dimensions, and 0 along the rest."""
 

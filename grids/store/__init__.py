@@ -1,5 +1,5 @@
 """The Zarr store: its format, its record of finished work, its lease and its checks."""
 
-from .surface import open_surface
+from .store import open_surface
 
 __all__ = ["open_surface"]

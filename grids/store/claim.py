@@ -11,7 +11,7 @@ from asiangrid.pricing.inputs.errors import InputError
 from ..dataset.job import Job
 from .codec import seal
 from .files import LEDGER, SCRATCH, Files
-from .header import ROOT, Header, differences, skeleton
+from .header import ROOT, Header, array_metadata, differences, skeleton
 from .lease import lease
 from .store import DONE, FAILED, ROOT_COPY, Store, read_header
 
@@ -101,13 +101,6 @@ def _clear(files: Files) -> None:
         known = set(header.arrays) if (header := read_header(files)) else known
     for name in files.names():
         # Anything else, such as a report saved inside the store, is the user's.
-        if name in known or _is_array(files, name):
+        if name in known or array_metadata(files, name).get("node_type") == "array":
             files.delete_folder(name)
     files.delete(ROOT_COPY)
-
-
-def _is_array(files: Files, name: str) -> bool:
-    try:
-        return bool(json.loads(files.read(f"{name}/{ROOT}") or b"")["node_type"] == "array")
-    except (ValueError, LookupError, TypeError):
-        return False

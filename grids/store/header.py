@@ -16,6 +16,7 @@ from ..dataset.metadata import FORMAT_VERSION
 from ..job.jobfile import Table
 from ..planning.layout import Layout
 from .codec import ZSTD_LEVEL
+from .files import Files
 
 ROOT = "zarr.json"
 
@@ -56,6 +57,15 @@ class Header:
 
     def chunk_key(self, variable: str, block: int) -> str:
         return "/".join([variable, "c", *map(str, self.layout.block_index(block))])
+
+
+def array_metadata(files: Files, name: str) -> Table:
+    """As the array's own folder has it; empty if it is missing or damaged."""
+    try:
+        found = json.loads(files.read(f"{name}/{ROOT}") or b"")
+    except ValueError:
+        return {}
+    return found if isinstance(found, dict) else {}
 
 
 def skeleton(job: Job) -> dict[str, bytes]:

@@ -27,7 +27,7 @@ logger = logging.getLogger("asiangrid")
 
 CLAIMS = f"{LEDGER}/claims"
 HEARTBEAT_SECONDS = 2.0
-EXPIRY_SECONDS = 20.0
+EXPIRY_SECONDS = 10 * HEARTBEAT_SECONDS  # so that a slow disk does not pass for a dead driver
 
 
 class _Driver(NamedTuple):

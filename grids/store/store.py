@@ -1,4 +1,4 @@
-"""A store that exists: writing, undoing and counting its blocks."""
+"""A store that exists: opening it, and writing, undoing and counting its blocks."""
 
 import os
 from collections.abc import Callable, Iterable, Iterator
@@ -9,6 +9,7 @@ from itertools import islice
 from typing import Self, TypeVar
 
 import numpy as np
+import xarray as xr
 
 from asiangrid.pricing.codes import Status
 from asiangrid.pricing.inputs.errors import InputError
@@ -44,7 +45,7 @@ class Store:
         names = files.names()
         if header is not None and LEDGER in names:
             return cls(files, header)
-        check_is_store(path, names)
+        _check_is_store(path, names)
         raise DamagedStore(f"{path} was not fully created, or has lost its metadata; run its job again")
 
     @cached_property
@@ -103,7 +104,26 @@ class Store:
         return Survey(frozenset(done), tally, {block: it for block, it in failed if it and block not in done})
 
 
-def check_is_store(path: str | os.PathLike[str], names: list[str]) -> None:
+def open_surface(path: str | os.PathLike[str], dask: bool = True) -> xr.Dataset:
+    """The Dataset in a folder or at an s3:// address, finished or not. Only its coordinates are read.
+
+    Without Dask, selections stay lazy but arithmetic does not, and many small chunks are read several times faster.
+    """
+    files = Files.at(path)
+    remedy = f"`asiangrid verify {path} --repair` restores its metadata"
+    if Header.parse(files.read(ROOT), files.location) is None:
+        _check_is_store(path, files.names())
+        raise DamagedStore(f"{path} was not fully created, or is damaged; {remedy}")
+    try:
+        surface: xr.Dataset = xr.open_zarr(
+            files.for_zarr(), chunks={} if dask else None, consolidated=True, zarr_format=3
+        )
+    except (ValueError, LookupError, TypeError, RuntimeError) as error:
+        raise DamagedStore(f"{path} is damaged ({error}); {remedy}") from error
+    return surface
+
+
+def _check_is_store(path: str | os.PathLike[str], names: list[str]) -> None:
     """Refuse a folder that no run has written to, by the names in it."""
     if not names:
         raise InputError(f"there is no store at {path}; `asiangrid run JOB --out STORE` makes one")

@@ -1,12 +1,11 @@
 """Finding what was damaged after it was written, and undoing it so that a run prices it again."""
 
-import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from .claim import write_skeleton
 from .codec import checksum, unseal
-from .header import ROOT, skeleton
+from .header import ROOT, array_metadata, skeleton
 from .store import DONE, FAILED, ROOT_COPY, Store, in_parallel
 
 
@@ -79,15 +78,8 @@ def _check_metadata(store: Store) -> list[str]:
     elif root != copy:
         faults.append(f"{ROOT} is missing or has changed")
     for name, metadata in store.header.arrays.items():
-        if _parsed(store.files.read(f"{name}/{ROOT}")) != metadata:
+        if array_metadata(store.files, name) != metadata:
             faults.append(f"{name}/{ROOT} is missing or has changed")
         if name not in store.header.variables:  # a coordinate, which is one chunk
             faults.append(_check_chunk(store, f"{name}/c" + "/0" * len(metadata["shape"])))
     return [fault for fault in faults if fault]
-
-
-def _parsed(text: bytes | None) -> object:
-    try:
-        return json.loads(text or b"")
-    except ValueError:
-        return None

@@ -6,6 +6,7 @@ boundaries (Battauz, De Donno and Sbuelz 2015).
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +24,14 @@ _LEAST_VOL, _MOST_VOL = 1e-3, 10.0
 _SETTLED = 2e-4  # a volatility that moves less when the steps are quadrupled is well within 0.1 point
 _REACH = 5.5  # deviations on each side; a path touches the edge once in 13 million times
 _MOST_TRIES = 60
+
+
+class _Put(NamedTuple):
+    """A put with a strike of 1."""
+
+    underlying: float
+    interest: float  # rate·years
+    income: float  # yield·years
 
 
 def american_price(
@@ -60,8 +69,8 @@ def _as_puts(
 ) -> tuple[Flags, Floats, Floats]:
     """Which options may be exercised early, and those as multiples of a put with a strike of 1.
 
-    A put is a row of its underlying, rate·years and yield·years. A call is the put with the underlying and the strike
-    exchanged, and the rate and the yield too (McDonald and Schroder 1998).
+    Each is a row of the fields of `_Put`. A call is the put with the underlying and the strike exchanged, and the rate
+    and the yield too (McDonald and Schroder 1998).
     """
     on_cash, on_asset = -np.log(discount), -np.log(discount * forward / underlying)
     interest, income = np.where(is_call, on_asset, on_cash), np.where(is_call, on_cash, on_asset)
@@ -72,14 +81,19 @@ def _as_puts(
 
 
 @routine
+def _put_at(puts: Floats, index: int) -> _Put:
+    return _Put(puts[index, 0], puts[index, 1], puts[index, 2])
+
+
+@routine
 def _normal(x: float) -> float:
     return 0.5 * math.erfc(-x / math.sqrt(2.0))
 
 
 @allocating
-def _bermudan(put: Floats, deviation: float, steps: int) -> float:
+def _bermudan(put: _Put, deviation: float, steps: int) -> float:
     """The nodes drift with the forward. Their chances 1/6, 2/3, 1/6 match five moments of a normal step."""
-    underlying, interest, income = put[0], put[1] / steps, put[2] / steps
+    underlying, interest, income = put.underlying, put.interest / steps, put.income / steps
     move = deviation / math.sqrt(steps)
     spacing, middle = math.sqrt(3.0) * move, int(_REACH * math.sqrt(steps / 3)) + 1
     drift = interest - income - math.log((2 + math.cosh(spacing)) / 3)
@@ -112,7 +126,7 @@ def _bermudan(put: Floats, deviation: float, steps: int) -> float:
 
 
 @allocating
-def _put_value(put: Floats, deviation: float, steps: int) -> float:
+def _put_value(put: _Put, deviation: float, steps: int) -> float:
     """Richardson's extrapolation, as the error falls like 1/steps."""
     return (4 * _bermudan(put, deviation, steps) - _bermudan(put, deviation, steps // 4)) / 3
 
@@ -122,12 +136,12 @@ def _put_values(puts: Floats, deviations: Floats, steps: int) -> Floats:
     values = np.zeros(len(puts))
     for index in range(len(puts)):
         if deviations[index] > 0:
-            values[index] = _put_value(puts[index], deviations[index], steps)
+            values[index] = _put_value(_put_at(puts, index), deviations[index], steps)
     return values
 
 
 @allocating
-def _put_vol(put: Floats, value: float, root_years: float, vol: float, steps: int) -> float:
+def _put_vol(put: _Put, value: float, root_years: float, vol: float, steps: int) -> float:
     """The secant method from `vol`, kept inside a bracket. It ends at a limit if no volatility gives the value."""
     low, high = _LEAST_VOL / 2, 2 * _MOST_VOL
     previous, previous_gap = math.nan, math.nan
@@ -148,9 +162,9 @@ def _put_vol(put: Floats, value: float, root_years: float, vol: float, steps: in
 
 
 @routine
-def _certain_value(put: Floats) -> float:
+def _certain_value(put: _Put) -> float:
     """With no volatility: the best of exercise now, at maturity, and when waiting stops paying."""
-    underlying, interest, income = put[0], put[1], put[2]
+    underlying, interest, income = put
     best = max(0.0, 1 - underlying, math.exp(-interest) - underlying * math.exp(-income))
     turn = math.log(income * underlying / interest) / (income - interest) if interest * income > 0 else 0.0
     return max(best, math.exp(-interest * turn) - underlying * math.exp(-income * turn)) if 0 < turn < 1 else best
@@ -160,8 +174,8 @@ def _certain_value(put: Floats) -> float:
 def _put_vols(puts: Floats, values: Floats, root_years: Floats, guesses: Floats) -> Floats:
     vols = np.full(len(puts), math.nan)
     for index in range(len(puts)):
-        put, value, root = puts[index], values[index], root_years[index]
-        if not _certain_value(put) * (1 + 1e-12) < value < max(1.0, math.exp(-put[1])):
+        put, value, root = _put_at(puts, index), values[index], root_years[index]
+        if not _certain_value(put) * (1 + 1e-12) < value < max(1.0, math.exp(-put.interest)):
             continue
         steps, vol = ROUGH_STEPS, _put_vol(put, value, root, guesses[index], ROUGH_STEPS)
         while steps < _MOST_STEPS:
@@ -169,8 +183,8 @@ def _put_vols(puts: Floats, values: Floats, root_years: Floats, guesses: Floats)
             coarse, vol = vol, _put_vol(put, value, root, vol, steps)
             # Two lattices can agree by chance if a step's drift outruns its deviation, or if exercise is a step away.
             # There the time value is about the gain from one step's exercise.
-            resolved = steps * (vol * root) ** 2 > 4 * (put[1] - put[2]) ** 2
-            clear = steps * (value - (1 - put[0])) > 4 * abs(put[1] - put[2] * put[0])
+            resolved = steps * (vol * root) ** 2 > 4 * (put.interest - put.income) ** 2
+            clear = steps * (value - (1 - put.underlying)) > 4 * abs(put.interest - put.income * put.underlying)
             if abs(vol - coarse) < _SETTLED and resolved and clear:
                 break
         vols[index] = vol

@@ -104,8 +104,8 @@ class Space:
                 raise InputError(f"{key} is fixed at {value}; in {owner.name} it must be {domain}")
         if not rows:
             raise InputError(f"every parameter of {model.name} is fixed; leave at least one free")
-        columns = np.array(list(rows.values())).T
-        return cls(base, tuple(rows), columns[0], columns[1:3], columns[3:])
+        units, limited, usual = (np.array(field).T for field in zip(*rows.values(), strict=True))
+        return cls(base, tuple(rows), units, limited, usual)
 
     @cached_property
     def box(self) -> Floats:
@@ -160,7 +160,7 @@ def _usual(model: Model, key: str, spot: float) -> tuple[float, float]:
 
 def _lay_out(
     key: str, value: float, domain: Interval, usual: tuple[float, float], asked: tuple[float | None, float | None]
-) -> tuple[float, ...]:
+) -> tuple[float, tuple[float, float], tuple[float, float]]:
     """A parameter's unit, its limits and the range of its random starts."""
     unit = usual[0] if usual[0] > 0 else (usual[1] - usual[0]) / 3
     reach = max(_REACH * max(map(abs, usual)), 3 * abs(value))
@@ -174,4 +174,4 @@ def _lay_out(
         remedy = f"give a lower bound below the upper one, where {key} may be {domain}, or fix it"
         raise InputError(f"the bounds of {key} are {asked[0]} and {asked[1]}, which leave no room; {remedy}")
     first, last = max(usual[0], low), min(usual[1], high)
-    return unit, low, high, *((first, last) if first < last else (low, high))
+    return unit, (low, high), (first, last) if first < last else (low, high)

@@ -10,7 +10,7 @@ import xarray as xr
 from asiangrid.grids.analysis.export import export as write_cells
 from asiangrid.grids.analysis.plots.figures import image_format, save
 from asiangrid.grids.analysis.plots.kinds import plot as draw
-from asiangrid.grids.analysis.report import write_report
+from asiangrid.grids.analysis.report.page import write_report
 from asiangrid.grids.analysis.selection import select
 from asiangrid.grids.store import open_surface
 from asiangrid.grids.store.store import Store

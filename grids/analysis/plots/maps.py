@@ -1,7 +1,5 @@
 """Drawing a view over two axes: as a heat map, or as a surface in three dimensions."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -12,10 +10,10 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.mplot3d import Axes3D
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
-from numpy.typing import NDArray
 
 from asiangrid.pricing.inputs.values import Floats
 
+from ...job.axes import Values
 from .frames import Key, Style, add_key, caption, is_scale, marked, panels_of, place, say_if_empty, span
 from .views import STANDARD_ERRORS, View
 
@@ -77,7 +75,7 @@ def _place_cells(axis: Axis, labels: xr.DataArray) -> Floats:
     return place(axis, labels, is_scale(labels) and labels.size > _FEW_CELLS)
 
 
-def _each_corner(values: NDArray[Any]) -> NDArray[Any]:
+def _each_corner(values: Values) -> Values:
     """[corner, row, column] of the faces between neighbouring cells."""
     return np.array([values[:-1, :-1], values[:-1, 1:], values[1:, 1:], values[1:, :-1]])
 

@@ -4,7 +4,7 @@ import itertools
 import math
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -70,7 +70,7 @@ def check_panels(surface: xr.Dataset, kind: str, drawn: Sequence[str | None], mo
     )
 
 
-def thinned(surface: xr.Dataset, room: Mapping[Any, int], notes: list[str]) -> xr.Dataset:
+def thinned(surface: xr.Dataset, room: Mapping[str, int] | Mapping[str | None, int], notes: list[str]) -> xr.Dataset:
     """Numeric axes in rising order, and an even sample of any that has more values than there is room for."""
     positions = {}
     for dim, most in room.items():

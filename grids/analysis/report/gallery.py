@@ -25,21 +25,19 @@ class Picture(NamedTuple):
     """What it shows, or why it could not be drawn."""
     png: str = ""
     """In base 64."""
+    quiet: bool = True
 
 
 def through(surface: xr.Dataset, centre: Position, *kept: str | None) -> xr.Dataset:
     return surface.isel({dim: at for dim, at in centre.items() if dim not in kept})
 
 
-def no_plots() -> InputError | None:
+def gallery(surface: xr.Dataset, centre: Position) -> Iterator[Picture]:
     try:
         check_matplotlib()
     except InputError as error:
-        return error
-    return None
-
-
-def gallery(surface: xr.Dataset, centre: Position) -> Iterator[Picture]:
+        yield Picture(f"There are no plots: {error}.", quiet=False)
+        return
     for part, kind, options in _plots(surface, centre):
         try:
             figure = plot(part, kind, **options)

@@ -19,7 +19,7 @@ from ..arbitrage import CHECKS, STANDARD_ERRORS
 from ..labels import axes_of, check_surface, described, grid_of, listing, spec_of, typed
 from ..pieces import loaded
 from ..plots.views import fixed_terms, thinned
-from .gallery import gallery, no_plots, through
+from .gallery import gallery, through
 from .review import LISTED, Cell, Position, Review, review, why_invalid
 
 _MEANINGS = {
@@ -66,8 +66,7 @@ def write_report(
         found=found,
         verdict=_verdict(surface, found),
         problems=list(_problems(surface, found, failures)),
-        no_plots=(lack := no_plots()),
-        pictures=() if lack or found.centre is None else list(gallery(surface, found.centre)),
+        pictures=() if found.centre is None else list(gallery(surface, found.centre)),
         prices=None if found.centre is None else _prices(surface, found.centre),
         methods=[method for method in Method if np.isfinite(found.errors[method])],
         axes={dim: surface[dim].values for dim in axes_of(surface)},
