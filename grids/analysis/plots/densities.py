@@ -36,7 +36,9 @@ class _Law(NamedTuple):
     def calls(self, strikes: Floats) -> Floats:
         """Undiscounted."""
         contract = replace(self.contract, strike=strikes)
-        return price(self.model, contract, self.market, tolerance=1e-7, paths=_PATHS).price / self.discount
+        if self.simulated:  # each method gets only its own setting, or the user would be warned of the other
+            return price(self.model, contract, self.market, paths=_PATHS).price / self.discount
+        return price(self.model, contract, self.market, tolerance=1e-7).price / self.discount
 
     def limits(self) -> tuple[float, float]:
         reach = min(_REACH * self.deviation, 4.0)
