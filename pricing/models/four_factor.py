@@ -90,7 +90,7 @@ class FourFactor(Model):
         convenience = samplers.convenience_yield(1, self.yield_kappa, self.yield_theta, self.yield_sigma)
         jumps = samplers.clustered_jumps(
             2, self.base_intensity, self.decay, normal_jump_coefficients(self)[2], self.factor_sizes()[2] / 2,
-            kick=self.excitation, normal=(self.jump_mean, self.jump_std),
+            kick=self.excitation, normal=(self.jump_mean, self.jump_std), start=self.intensity0,
         )  # fmt: skip
         drift_change = abs(self.yield0 - self.yield_theta) + abs(self.v0 - self.theta) / 2
         volatility = ((self.v0 + self.theta) / 2 + self.yield_sigma**2 / 10 + 1e-4) ** 0.5

@@ -61,5 +61,6 @@ class Hawkes(Model):
         jumps = samplers.clustered_jumps(
             0, self.base_intensity, self.decay, kou_growth(self), self.factor_sizes()[0] / 2,
             kick_by_size=self.excitation, double_exponential=(self.p_up, self.eta_up, self.eta_down),
+            start=self.intensity0,
         )  # fmt: skip
         return samplers.brownian(self.sigma), jumps

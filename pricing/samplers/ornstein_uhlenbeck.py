@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from ..kernels.maths import exp, expm1
-from ..kernels.random import bits, exponential, inverse_gaussian, normals, uniform
+from ..kernels.random import bits, exponential, gamma, inverse_gaussian, normals, poisson, uniform
 from .square_root import coth_terms, elapsed
 from .stage import BATCH, CLOCK, FACTOR, LOG_PRICE, SCRATCH, PathStep, Stage
 
@@ -50,8 +50,36 @@ def subordinated_factor(driver: str, kappa: float, a: float, b: float, rho: floa
     def bias(step: float, horizon: float) -> float:
         return 0.0 if is_gamma else 0.02 * min(rate * step, 1.0) * (step / horizon + min(kappa * step, 1.0)) ** 2
 
+    def euler_bias(step: float, horizon: float) -> float:
+        """The clock lags the factor by half a step, which matters most if that starts from zero or decays fast."""
+        return step * (0.3 * kappa + 0.7 / horizon)
+
     coefficients = is_gamma, kappa, a, b, rho, drift, rate
-    return Stage(_subordinated_variance, coefficients, cost=4.0, events=rate, bias=bias, roughness=0.5)
+    euler = Stage(_euler_subordinated_variance, coefficients, cost=3.0, events=rate, bias=euler_bias)
+    return Stage(_subordinated_variance, coefficients, cost=4.0, events=rate, bias=bias, roughness=0.5, euler=euler)
+
+
+def _euler_subordinated_variance(c: Any, state: Any, span: float, key: int) -> None:
+    is_gamma, kappa, a, b, rho, drift, rate = c[0] != 0.0, c[1], c[2], c[3], c[4], c[5], c[6]
+    damping = 1.0 / max(kappa * span, 1.0)  # a step longer than 1/kappa would overshoot to below zero
+    for path in range(BATCH):
+        state[SCRATCH + path] = 0.0  # the driver's increment, which is exact
+    if not is_gamma and rate > 0.0:
+        mean = 0.5 * a * kappa * span / b
+        for path in range(BATCH):
+            normal, level = normals(key, path, 2)[0], uniform(key, path, 4)
+            state[SCRATCH + path] = inverse_gaussian(mean, mean / (b * b), normal, level)
+    for path in range(BATCH):
+        level = uniform(key, path, 0)
+        count = poisson(rate * span, level, key, path, 1) if level > 1.0 - rate * span else 0.0
+        if count > 0.0:  # a sum of exponentials, or of squared normals
+            total = gamma(count if is_gamma else 0.5 * count, key, path, 5)
+            state[SCRATCH + path] += total / b if is_gamma else 2.0 * total / (b * b)
+    for path in range(BATCH):
+        start, increment = state[FACTOR + path], state[SCRATCH + path]
+        state[FACTOR + path] = max(start + damping * (increment - kappa * start * span), 0.0)
+        state[CLOCK + path] = start * span
+        state[LOG_PRICE + path] += rho * increment - drift * span
 
 
 def _subordinated_variance(c: Any, state: Any, span: float, key: int) -> None:
@@ -104,7 +132,7 @@ def reverting(speed: float, stages: PathStep, swing: float) -> PathStep:
 
 def _reversion(c: Any, state: Any, span: float, _key: int) -> None:
     speed, part = c[0], c[1]
-    spread = elapsed(speed, span) / span
-    factor = exp(-speed * span) / spread if part == 0.0 else spread if part == 1.0 else 1.0 - speed * span
+    mean_decay = elapsed(speed, span) / span
+    factor = exp(-speed * span) / mean_decay if part == 0.0 else mean_decay if part == 1.0 else 1.0 - speed * span
     for path in range(BATCH):
         state[LOG_PRICE + path] *= factor

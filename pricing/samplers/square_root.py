@@ -11,7 +11,17 @@ from typing import Any
 
 from ..kernels.compile import inline
 from ..kernels.maths import exp, expm1
-from ..kernels.random import bits, exponential, exponentials, gamma, gamma_trial, inverse_gaussian, normals, uniform
+from ..kernels.random import (
+    bits,
+    exponential,
+    exponentials,
+    gamma,
+    gamma_trial,
+    inverse_gaussian,
+    normals,
+    poisson,
+    uniform,
+)
 from .stage import BATCH, CLOCK, DEBT, FACTOR, SCRATCH, SHOCK, SPARE, Stage
 
 _LEAST_XI = 1e-7  # the shock is a difference divided by xi
@@ -20,7 +30,7 @@ _LEAST_XI = 1e-7  # the shock is a difference divided by xi
 def square_root_factor(start: float, kappa: float, pull: float, xi: float, is_price: bool = False) -> Stage:
     """The first factor, from about `start`. A negative `pull` takes it below zero, where it has no volatility."""
 
-    def wildness(span: float, horizon: float) -> float:
+    def dispersion(span: float, horizon: float) -> float:
         """The variance of the factor's move over a span, relative to its squared mean over the horizon."""
         memory = -math.expm1(-kappa * horizon) / (kappa * horizon) if kappa * horizon > 1e-9 else 1.0
         level = start * memory + abs(pull) * horizon * memory / (1 + memory)
@@ -29,16 +39,16 @@ def square_root_factor(start: float, kappa: float, pull: float, xi: float, is_pr
     def bias(step: float, horizon: float) -> float:
         share = min(step / horizon, 1.0)
         if pull < 0:
-            return 0.05 * math.pow(share, 1.5) * min(wildness(horizon, horizon), 1.0)
-        wild = wildness(step, horizon)
-        return 0.0 if is_price else 0.01 * share * min(wild, 1.0) * math.sqrt(min(share * wild, 1.0))
+            return 0.05 * math.pow(share, 1.5) * min(dispersion(horizon, horizon), 1.0)
+        in_step = dispersion(step, horizon)
+        return 0.0 if is_price else 0.01 * share * min(in_step, 1.0) * math.sqrt(min(share * in_step, 1.0))
 
     def euler_bias(step: float, horizon: float) -> float:
-        return step * (0.3 * kappa + 0.2 / horizon) + 0.1 * wildness(step, horizon)
+        return step * (0.3 * kappa + 0.2 / horizon) + 0.1 * dispersion(step, horizon)
 
     def quick_bias(step: float, horizon: float) -> float:
-        share, wild = min(step / horizon, 1.0), min(wildness(horizon, horizon), 4.0)
-        return 0.03 * (kappa * step) ** 2 + 0.05 * share**2 * wild if 2 * pull >= xi**2 else math.inf
+        share, in_all = min(step / horizon, 1.0), min(dispersion(horizon, horizon), 4.0)
+        return 0.03 * (kappa * step) ** 2 + 0.05 * share**2 * in_all if 2 * pull >= xi**2 else math.inf
 
     xi = max(xi, _LEAST_XI)
     coefficients = kappa, pull, xi, not is_price or pull >= 0
@@ -160,7 +170,18 @@ def _euler_variance(c: Any, state: Any, span: float, key: int) -> None:
 
 def branching_jumps(kappa: float, xi: float, rate: float, mean: float) -> Stage:
     """Exponential jumps of a square-root factor. It is a branching process, so each goes on as one of its own."""
-    return Stage(_branching_jumps, (kappa, max(xi, _LEAST_XI), rate, mean), cost=1.0, events=2 * rate)
+    euler = Stage(_euler_jumps, (rate, mean), cost=1.0, events=rate, bias=lambda step, _horizon: 0.3 * kappa * step)
+    return Stage(_branching_jumps, (kappa, max(xi, _LEAST_XI), rate, mean), cost=1.0, events=2 * rate, euler=euler)
+
+
+def _euler_jumps(c: Any, state: Any, span: float, key: int) -> None:
+    # They come at the end of the step, so they neither decay nor diffuse within it.
+    expected, mean = c[0] * span, c[1]
+    for path in range(BATCH):
+        level = uniform(key, path, 0)
+        count = poisson(expected, level, key, path, 1) if level > 1.0 - expected else 0.0
+        if count > 0.0:
+            state[FACTOR + path] += mean * gamma(count, key, path, 2)
 
 
 def _branching_jumps(c: Any, state: Any, span: float, key: int) -> None:

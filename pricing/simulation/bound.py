@@ -8,7 +8,7 @@ import numpy as np
 from ..averages import expected_average
 from ..transform.sweep import Complexes
 from ..values import Floats
-from .legs import Leg, log_elasticity, means
+from .legs import Claim, log_elasticity, means
 from .spectrum import Spectrum
 
 _STRIKES_AT_ONCE = 256
@@ -32,11 +32,17 @@ class _Part(NamedTuple):
     error: float
 
 
-def lower_bound(spectrum: Spectrum, leg: Leg) -> Bound:
-    """`leg` may differ from what the spectrum was made for in its market and its factor."""
-    first, second = _parts(spectrum, leg)
-    strikes, z, period = leg.schedule.strikes, spectrum.z, spectrum.period
-    cuts = _thresholds(spectrum, first, second, strikes)
+def lower_bound(spectrum: Spectrum, claim: Claim, held: Floats | None = None) -> Bound:
+    """`claim` may differ from what the spectrum was made for in its market and its factor.
+
+    Thresholds that are `held` are kept, and those that are NaN there are the best finite ones. The bound is then smooth
+    in every input, as a derivative needs.
+    """
+    first, second = _parts(spectrum, claim)
+    strikes, z, period = claim.schedule.strikes, spectrum.z, spectrum.period
+    cuts, origin = _thresholds(spectrum, first, second, strikes), spectrum.centre - spectrum.offset
+    if held is not None:
+        cuts = np.where(np.isfinite(held), held - origin, cuts)
     coefficients = np.array([first.values, second.values]) * (2 / period / z)
     sums = np.empty((2, strikes.size))
     for start in range(0, strikes.size, _STRIKES_AT_ONCE):
@@ -52,28 +58,30 @@ def lower_bound(spectrum: Spectrum, leg: Leg) -> Bound:
     error += 0.5 * spectrum.accuracy * size
 
     # Far from the money, always or never exercising does as well, and is exact.
-    intrinsic = np.maximum(gain, 0.0)
-    trivial = values <= intrinsic + 0.5 * error
-    values = np.where(trivial, intrinsic, values)
-    thresholds = np.where(trivial, np.where(gain > 0, -np.inf, np.inf), cuts + spectrum.centre - spectrum.offset)
+    if held is None:
+        trivial, always = values <= np.maximum(gain, 0.0) + 0.5 * error, gain > 0
+    else:
+        trivial, always = np.isinf(held), held < 0
+    values = np.where(trivial, np.where(always, gain, 0.0), values)
+    thresholds = np.where(trivial, np.where(always, -np.inf, np.inf), cuts + origin)
     return Bound(np.array([values, values - gain]), np.where(trivial, 0.0, error), thresholds)
 
 
-def _parts(spectrum: Spectrum, leg: Leg) -> tuple[_Part, _Part]:
+def _parts(spectrum: Spectrum, claim: Claim) -> tuple[_Part, _Part]:
     """B and C of the gain B − k·C."""
-    models, schedule = spectrum.models, leg.schedule
+    models, schedule = spectrum.models, claim.schedule
     one = _Part(1.0, *spectrum.plain)
     if schedule.average == "arithmetic":
-        amounts = spectrum.weights * means(models, leg, spectrum.times)
+        amounts = spectrum.weights * means(models, claim, spectrum.times)
         values, error = spectrum.arithmetic(amounts)
         known = schedule.known
         average = _Part(known + amounts.sum(), known * one.values + values, abs(known) * one.error + error)
     else:
-        shift = (spectrum.weights * log_elasticity(models, leg, spectrum.times)).sum()
-        average = _scaled(expected_average(models, schedule, leg.market)[0] * math.exp(shift), spectrum.geometric)
+        shift = (spectrum.weights * log_elasticity(models, claim, spectrum.times)).sum()
+        average = _scaled(expected_average(models, schedule, claim.market)[0] * math.exp(shift), spectrum.geometric)
     if schedule.strike_type == "fixed":
         return average, one
-    final = _scaled(means(models, leg, np.array([schedule.maturity]))[0], spectrum.final)
+    final = _scaled(means(models, claim, np.array([schedule.maturity]))[0], spectrum.final)
     if schedule.strike_type == "floating":
         return final, average
     return _Part(final.mean - average.mean, final.values - average.values, final.error + average.error), one
@@ -90,7 +98,7 @@ def _thresholds(spectrum: Spectrum, first: _Part, second: _Part, strikes: Floats
     places = np.arange(min(size, 2 + int((spectrum.high - low) / period * size)))
     shifted = np.array([first.values, second.values]) * np.exp(-1j * z.imag * low)
     numerator, density = (np.fft.fft(shifted, size)[:, : places.size] * np.exp(-1j * np.pi / size * places)).real
-    clear = density > 2 * second.error * period / spectrum.spread
+    clear = density > 2 * second.error * period / spectrum.deviation
     if not clear.any():
         return np.zeros(strikes.size)
     ratios, peak = numerator[clear] / density[clear], density[clear].argmax()

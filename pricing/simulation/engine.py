@@ -19,13 +19,14 @@ from ..samplers.stage import BATCH
 from ..schedule import Schedule
 from ..values import Floats
 from .controls import choose_control, outline
-from .errors import Estimate, Estimator
+from .errors import Estimator, SampledPrice
 from .greeks import Derivative, plan_derivatives
 from .layout import BOUND, MOMENTS, TOTAL
-from .legs import Leg, Run
+from .legs import Claim, Run
 from .plan import Plan
 from .sample import Sample, merged
-from .scheme import Grid, Scheme, next_rung
+from .scheme import BIAS_SHARE, Grid, Scheme, next_rung
+from .settings import warn_of_settings
 
 FIRST_PATHS = 4096
 _CHUNK_NANOSECONDS = 1e8
@@ -62,17 +63,17 @@ class Simulation:
         """For each contract: `price`, `error`, the sample's `forward` and the derivatives, by [call or put, strike]."""
         centre, sample = self.runs[0], self.pilot
         for chunk in chunks:
-            sample = merged(sample, Sample.unpacked(chunk, centre.legs[0].schedule.strikes.size))
+            sample = merged(sample, Sample.unpacked(chunk, centre.claims[0].schedule.strikes.size))
         assert sample is not None
         tolerances = _tolerances(centre, self.numerics)
         while True:
-            result = self.estimator(sample.first(len(centre.legs)), self.grid.bias)
+            result = self.estimator(sample.first(len(centre.claims)), self.grid.bias)
             needed = 0.0 if self.numerics.paths else result.paths_for(tolerances, result.floor())
             if needed <= sample.paths or sample.paths >= self.numerics.max_paths:
                 break
             paths = min(_whole_batches(min(1.05 * needed, 4 * sample.paths)), self.numerics.max_paths)
             sample = merged(sample, self._sample(sample.paths, paths - sample.paths))
-        forwards = sample.summaries[: len(centre.legs), TOTAL] / sample.paths
+        forwards = sample.summaries[: len(centre.claims), TOTAL] / sample.paths
         columns = result.price, result.error(), forwards, centre.controls
         values = [
             {"price": price, "error": error, "forward": np.full(price.shape, forward + control.twin_average)}
@@ -97,19 +98,20 @@ def begin_simulation(
 ) -> Simulation:
     """For one parameter set, and contracts on one underlying."""
     scheme = Scheme(models.model, numerics)
-    legs = [Leg(schedule, market) for schedule in schedules]
-    outlines = tuple(outline(models, leg) for leg in legs)
-    controls = [choose_control(models, leg, shape, numerics) for leg, shape in zip(legs, outlines, strict=True)]
-    centre = Run(models, legs, controls)
+    claims = [Claim(schedule, market) for schedule in schedules]
+    outlines = tuple(outline(models, claim) for claim in claims)
+    controls = [choose_control(models, claim, shape, numerics) for claim, shape in zip(claims, outlines, strict=True)]
+    centre = Run(models, claims, controls)
+    warn_of_settings(scheme, centre)
     estimator = Estimator(centre, outlines)
     if numerics.paths:
         grid, pilot, paths = _grid(scheme, centre, numerics.paths), None, numerics.paths
     else:
         grid, pilot, paths = _pilot(scheme, centre, estimator)
-    others, derivatives = plan_derivatives(centre, contracts, outlines, numerics, variables)
+    others, derivatives = plan_derivatives(centre, contracts, outlines, numerics, variables, paths)
     if pilot and others:
         pilot = Sample.joined([pilot, *(Plan(run, grid, numerics).sample(0, pilot.paths) for run in others)])
-    most = min(_MOST_CHUNKS, max(128, _MOST_BYTES // (16 * MOMENTS * len(legs) * schedules[0].strikes.size)))
+    most = min(_MOST_CHUNKS, max(128, _MOST_BYTES // (16 * MOMENTS * len(claims) * schedules[0].strikes.size)))
     chunk_paths = _whole_batches(max(_affordable(scheme, centre, grid), paths / most))
     return Simulation((centre, *others), tuple(derivatives), estimator, numerics, grid, pilot, paths, chunk_paths)
 
@@ -139,13 +141,13 @@ def _pilot(scheme: Scheme, centre: Run, estimator: Estimator) -> tuple[Grid, Sam
 
 def _grid(scheme: Scheme, run: Run, paths: int) -> Grid:
     remainders = all(control.kind == BOUND for control in run.controls)
-    return scheme.grid([leg.schedule for leg in run.legs], paths, remainders)
+    return scheme.grid([claim.schedule for claim in run.claims], paths, remainders)
 
 
-def _lasting_floor(scheme: Scheme, run: Run, result: Estimate, grid: Grid) -> Floats:
+def _lasting_floor(scheme: Scheme, run: Run, result: SampledPrice, grid: Grid) -> Floats:
     """The part of the error that neither more paths nor the finest grid allowed would remove."""
     numerics = scheme.numerics
-    if numerics.scheme == "auto" and not numerics.steps_per_year and grid.bias.max() * result.paths**0.5 <= 0.25:
+    if numerics.scheme == "auto" and not numerics.steps_per_year and grid.bias.max() * result.paths**0.5 <= BIAS_SHARE:
         return result.fixed_error
     shrinkage = _grid(scheme, run, numerics.max_paths).bias / (grid.bias + 1e-300)
     floor: Floats = result.fixed_error + result.bias * shrinkage[:, None, None]
@@ -153,12 +155,12 @@ def _lasting_floor(scheme: Scheme, run: Run, result: Estimate, grid: Grid) -> Fl
 
 
 def _tolerances(run: Run, numerics: Numerics) -> Floats:
-    return np.array([[[numerics.mc_tolerance * price_scale(leg.schedule, leg.market)]] for leg in run.legs])
+    return np.array([[[numerics.mc_tolerance * price_scale(claim.schedule, claim.market)]] for claim in run.claims])
 
 
 def _affordable(scheme: Scheme, run: Run, grid: Grid) -> float:
     """How many paths make a chunk."""
-    payoffs = sum(3 + 0.2 * leg.schedule.times.size + 0.4 * leg.schedule.strikes.size for leg in run.legs)
+    payoffs = sum(3 + 0.2 * claim.schedule.times.size + 0.4 * claim.schedule.strikes.size for claim in run.claims)
     return _CHUNK_NANOSECONDS / (scheme.nanoseconds(grid.times) + payoffs)
 
 

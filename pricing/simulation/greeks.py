@@ -1,177 +1,181 @@
-"""Derivatives as finite differences over the same random numbers.
+"""Derivatives as differences over the same random numbers.
 
-Under the lower-bound control a price is a known part and a small simulated remainder. The known part takes a short
-step and needs no paths. The remainder takes a long one, which its size can afford and its noise needs.
+A price is the known mean of its control plus a simulated remainder. The known part needs no paths, and takes a step so
+short that its difference is its derivative. The remainder takes a long step where it is small and smooth, which keeps
+its noise down. Otherwise it takes the short one too, if the paths allow: that is the pathwise derivative.
+
+Each derivative is a constant plus a weighted sum of sample means, so its values on parts of a sample give its error.
 """
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from ..bumps import bumps, scaled
 from ..contract import Asian
-from ..market import Market
-from ..models import ModelSet
 from ..numerics import Numerics
-from ..schedule import resolve
 from ..values import Floats
 from .controls import Outline, accuracy_of, bound_control, option_control
 from .layout import BOUND, MEAN_REST, OWN, TWIN
-from .legs import Control, Leg, Run
+from .legs import Control, Run
 from .sample import Sample
 from .spectrum import NoSpectrumError, Spectrum
+from .steps import Move, Point, Stencils
 
-# Steps for the known part, for the remainder, and for a payoff under any other control.
-_SPOT_STEPS = 0.02, 0.5, 0.1  # in standard deviations
-_KEY_STEPS = 2e-3, 0.1, 0.01  # relative
+_SHORT = 1 / 32  # of the long step, which leaves a thousandth of its bias
+_WHOLE_PAYOFF = 1 / 4  # of the long step, for draws that may jump, where no control takes the bulk of the bias away
 
-
-class _Point(NamedTuple):
-    weight: float
-    models: ModelSet
-    leg: Leg
+Controlled = list[tuple[Point, Control]]
 
 
 class Derivative(NamedTuple):
-    """`known` plus a weighted sum of legs' remainders, which are numbered through all runs."""
+    """`known` plus a weighted sum of claims' remainders, which are numbered through all runs."""
 
     name: str
     contract: int
     known: Floats
     terms: tuple[tuple[int, float], ...]
     sides: int
+    """1 if calls and puts share their remainders, else 2."""
 
     def value(self, sample: Sample) -> Floats:
-        return sum((weight * sample.moments[leg, : self.sides, MEAN_REST] for leg, weight in self.terms), self.known)
+        parts = (weight * sample.moments[claim, : self.sides, MEAN_REST] for claim, weight in self.terms)
+        return sum(parts, self.known)
+
+
+class _Split(NamedTuple):
+    """The points whose controls' means make a derivative's known part, and those whose remainders are simulated."""
+
+    known: Controlled
+    simulated: Controlled
 
 
 def plan_derivatives(
-    centre: Run, contracts: Sequence[Asian], outlines: Sequence[Outline], numerics: Numerics, variables: Sequence[str]
+    centre: Run,
+    contracts: Sequence[Asian],
+    outlines: Sequence[Outline],
+    numerics: Numerics,
+    variables: Sequence[str],
+    paths: int,
 ) -> tuple[list[Run], list[Derivative]]:
-    """The runs that follow `centre`, and how their legs combine."""
+    """The runs that follow `centre`, and how their claims combine."""
     names = [name for name in variables if name in ("delta", "gamma") or name.startswith("d_")]
-    stencils, runs = _Stencils(centre.models, centre.legs[0].market), _Runs()
-    found = []
-    for index, leg in enumerate(centre.legs if names else ()):
-        shape, control = outlines[index], centre.controls[index]
-        bounds = _Bounds(accuracy_of(leg, shape, numerics), control.noise)
+    runs, found = _Runs(), []
+    for index, claim in enumerate(centre.claims if names else ()):
+        stencils = Stencils(centre.models, contracts[index], claim, outlines[index], paths)
+        splitter = _Splitter(stencils, centre.controls[index], accuracy_of(claim, outlines[index], numerics), paths)
         for name in names:
-            points = stencils.maker(name, contracts[index], leg, shape)
-            known, chosen = np.zeros((2, leg.schedule.strikes.size)), None
-            if control.kind == BOUND:
-                with suppress(NoSpectrumError):
-                    parts = [_scale(point) * bounds.at(point, True).mean for point in points(0)]
-                    chosen = [(point, bounds.at(point, False)) for point in points(1)]
-                    known = sum(parts, known)
-            sides = 2 if chosen is None else 1
-            if chosen is None:
-                chosen = _with_options(points(2), control, shape)
-                known = sum((_scale(point) * option.mean for point, option in chosen), known)
-            terms = [(runs.add(index, point, point_control), _scale(point)) for point, point_control in chosen]
-            found.append((name, index, known, terms, sides))
-    starts = np.cumsum([len(centre.legs), *(len(run.legs) for run in runs.runs)])
+            split = splitter.split(name[2:] if name.startswith("d_") else "curve", second=name == "gamma")
+            zeros = np.zeros((2, claim.schedule.strikes.size))
+            known = sum((_present_weight(point) * control.mean for point, control in split.known), zeros)
+            terms = [
+                (runs.add(index, point, control, stencils.moves_paths(point.move.key)), _present_weight(point))
+                for point, control in split.simulated
+            ]
+            shared = any(control.kind == BOUND for _, control in split.simulated)
+            found.append((name, index, known, terms, 1 if shared else 2))
+    starts = np.cumsum([len(centre.claims), *(len(run.claims) for run in runs.runs)])
     return runs.runs, [
-        Derivative(name, index, known, tuple((int(starts[run]) + leg, weight) for (run, leg), weight in terms), sides)
+        Derivative(name, index, known, tuple((int(starts[run]) + row, weight) for (run, row), weight in terms), sides)
         for name, index, known, terms, sides in found
     ]
 
 
-def _with_options(points: Sequence[_Point], control: Control, shape: Outline) -> list[tuple[_Point, Control]]:
-    """The centre's option as each point's control, if it has one and a transform prices them all; else no control."""
-    if control.kind in (TWIN, OWN) and all(point.leg.factor == 1 for point in points):
-        options = [(point, option_control(point.models, point.leg, 1e-9 * shape.size)) for point in points]
-        priced = [(point, option) for point, option in options if option]
-        if len(priced) == len(points):
-            return priced
-    return [(point, Control.none(point.leg.schedule.strikes.size)) for point in points]
+def _present_weight(point: Point) -> float:
+    return point.weight * point.claim.schedule.discount
 
 
-def _scale(point: _Point) -> float:
-    return point.weight * point.leg.schedule.discount
+class _Splitter:
+    """Splits one contract's derivatives by the control of its price, or by another where that one would not serve."""
 
+    def __init__(self, stencils: Stencils, control: Control, accuracy: float, paths: int) -> None:
+        self.stencils, self.control, self.accuracy, self.paths = stencils, control, accuracy, paths
+        self.spectra: dict[tuple[Move, bool], Spectrum] = {}
 
-class _Stencils:
-    """Bumped inputs. Contracts get the very same objects, which is how they come to share paths."""
+    def split(self, key: str, second: bool) -> _Split:
+        stencils = self.stencils
+        if stencils.claim.schedule.underlying == "variance" and key in ("curve", "spot", "dividend"):
+            return _Split([], [])
+        step = stencils.long_step(key)
+        short, long = stencils.points(key, _SHORT * step, second), stencils.points(key, step, second)
+        # A payoff is continuous in the forwards, so each path has a first derivative by them.
+        same_draws, bound = not stencils.moves_paths(key), self.control.kind == BOUND
+        differentiable = same_draws and not second
+        # The bound's remainder jumps at its threshold, and only a step that clears that jump averages it out.
+        rough = bound and same_draws and (stencils.peaked or not stencils.clears(self.control.noise))
+        by_options = self.control.kind in (TWIN, OWN) or (rough and (second or stencils.peaked))
+        if by_options and (split := self._by_options(short, long, pathwise=differentiable and stencils.peaked)):
+            return split
+        if bound and not (rough and second):
+            with suppress(NoSpectrumError):
+                return self._by_bounds(short, None if rough else long)
+        points = short if differentiable else long if second else stencils.points(key, _WHOLE_PAYOFF * step)
+        return _Split([], [(point, Control.none(stencils.claim.schedule.strikes.size)) for point in points])
 
-    def __init__(self, models: ModelSet, market: Market) -> None:
-        self.models, self.market = models, market
-        self.moves: dict[tuple[str, float], list[tuple[float, ModelSet, Market]]] = {}
+    def _by_bounds(self, short: list[Point], long: list[Point] | None) -> _Split:
+        """With no `long` points the thresholds stay put, which makes the remainder continuous along each path."""
+        centre = Point(0.0, Move(), self.stencils.models, self.stencils.claim)
+        held = self._bound(centre, None, fine=True).thresholds[0]
+        if long:  # both parts must still agree on which strikes are always or never exercised
+            held = np.where(np.isinf(held), held, np.nan)
+        known = [(point, self._bound(point, held, fine=True)) for point in short]
+        return _Split(known, [(point, self._bound(point, held, fine=False)) for point in long] if long else known)
 
-    def maker(self, name: str, contract: Asian, leg: Leg, shape: Outline) -> Callable[[int], list[_Point]]:
-        if name.startswith("d_"):
-            return lambda size: self._by_key(name[2:], contract, leg, _KEY_STEPS[size])
-        # The spot moves a fixed strike's gain through the fixings to come, and a floating one's through the past.
-        schedule, model = leg.schedule, self.models.model
-        ahead = schedule.weights.sum() + schedule.density * (schedule.window[1] - schedule.window[0])
-        scales = schedule.strike_type == "floating" and model.martingale
-        leverage = ahead if schedule.strike_type == "fixed" else 1 - ahead if scales else 1.0
-        width = min(max(shape.spread / max(leverage, 1e-9), 1e-4), 0.5)
-        return lambda size: self._by_spot(name, leg, _SPOT_STEPS[size] * width)
-
-    def _by_key(self, key: str, contract: Asian, leg: Leg, relative: float) -> list[_Point]:
-        if (key, relative) not in self.moves:
-            self.moves[key, relative] = [
-                (float(weight[0]), self.models if models is self.models else ModelSet.of(models[0]), market)
-                for models, market, weight in bumps(self.models, self.market, key, relative)
-            ]
-        points = [
-            _Point(weight, models, leg if market is self.market else Leg(resolve(contract, market), market))
-            for weight, models, market in self.moves[key, relative]
-        ]
-        rest = points[0].weight + points[1].weight
-        return [*points, _Point(-rest, self.models, leg)] if rest else points
-
-    def _by_spot(self, name: str, leg: Leg, step: float) -> list[_Point]:
-        if leg.schedule.underlying == "variance":
-            return []
-        if self.models.model.affine_in_price:  # the spot is then the start of the paths
-            step = 2.0 ** round(math.log2(step))
-            moves = [(0.0, self.models, scaled(self.market, 1 + side * step)) for side in (-1, 1)]
-            down, up = (leg._replace(market=market) for *_, market in self.moves.setdefault(("", step), moves))
-        else:
-            down, up = leg._replace(factor=1 - step), leg._replace(factor=1 + step)
-        size = step * self.market.spot
-        if name == "delta":
-            return [_Point(-0.5 / size, self.models, down), _Point(0.5 / size, self.models, up)]
-        return [_Point(weight / size**2, self.models, each) for weight, each in ((1, down), (-2, leg), (1, up))]
-
-
-class _Bounds:
-    """One contract's lower bounds. A change of market needs no new transforms."""
-
-    def __init__(self, accuracy: float, noise: float) -> None:
-        self.accuracy, self.noise = accuracy, noise
-        self.spectra: dict[tuple[int, bool], Spectrum] = {}
-
-    def at(self, point: _Point, fine: bool) -> Control:
-        key = id(point.models), fine
+    def _bound(self, point: Point, held: Floats | None, fine: bool) -> Control:
+        """A `fine` one has a mean that can be differenced. A change of market needs no new transforms."""
+        own_law = self.stencils.moves_paths(point.move.key)
+        key = (point.move, fine) if own_law else (Move(), True)
         if key not in self.spectra:
-            accuracy = max(self.accuracy / 100, 1e-11) if fine else self.accuracy
-            self.spectra[key] = Spectrum(point.models, point.leg.schedule, point.leg.market, accuracy, 4, self.noise)
-        return bound_control(self.spectra[key], point.leg)
+            schedule, market, _ = self.stencils.claim
+            finest = max(min(self.accuracy / 100, 1e-6 * self.stencils.shape.deviation), 1e-11)
+            accuracy = finest if fine or not own_law else self.accuracy
+            self.spectra[key] = Spectrum(point.models, schedule, market, accuracy, 4, self.control.noise)
+        return bound_control(self.spectra[key], point.claim, held)
+
+    def _by_options(self, short: list[Point], long: list[Point], pathwise: bool) -> _Split | None:
+        """None if the transform's errors would move the derivative by more than the noise of no control does."""
+        shape = self.stencils.shape
+        if not (known := self._options(short)):
+            return None
+        error = sum(abs(point.weight) * option.error.max() for point, option in known)
+        long_move = self.stencils.share * shape.deviation * shape.size
+        if error > long_move * sum(abs(point.weight) for point in long) / self.paths**0.5:
+            return None
+        _, option = known[0]  # the paths need only its kind and its thresholds, which no bump changes
+        if option.kind == OWN:  # it leaves no remainder
+            return _Split(known, [])
+        return _Split(known, [(point, option) for point in (short if pathwise else long)])
+
+    def _options(self, points: list[Point]) -> Controlled:
+        """Each point's option; or nothing, unless a transform prices them all."""
+        shape = self.stencils.shape
+        tolerance = shape.size * min(max(1e-8 * shape.deviation, 1e-12), 1e-9)
+        priced = []
+        for point in points:
+            if not (option := option_control(point.models, point.claim, tolerance)):
+                return []
+            priced.append((point, option))
+        return priced
 
 
 class _Runs:
-    """Legs, gathered by the paths that they need."""
+    """Claims, gathered by the paths that they need."""
 
     def __init__(self) -> None:
         self.runs: list[Run] = []
-        self.numbers: dict[tuple[int, float], int] = {}
-        self.places: dict[tuple[int, int, int, float, int], tuple[int, int]] = {}
+        self.numbers: dict[Move, int] = {}
+        self.places: dict[tuple[int, Move, int], tuple[int, int]] = {}
 
-    def add(self, contract: int, point: _Point, control: Control) -> tuple[int, int]:
-        _, models, leg = point
-        key = contract, id(models), id(leg.market), leg.factor, control.kind
+    def add(self, contract: int, point: Point, control: Control, own_paths: bool) -> tuple[int, int]:
+        """The claim's run, and its row there."""
+        key = contract, point.move, control.kind
         if key not in self.places:
-            start = leg.market.spot if models.model.affine_in_price else 0.0
-            number = self.numbers.setdefault((id(models), start), len(self.runs))
+            number = self.numbers.setdefault(point.move if own_paths else Move(), len(self.runs))
             if number == len(self.runs):
-                self.runs.append(Run(models, [], []))
+                self.runs.append(Run(point.models, [], []))
             run = self.runs[number]
-            self.places[key] = number, len(run.legs)
-            run.legs.append(leg)
+            self.places[key] = number, len(run.claims)
+            run.claims.append(point.claim)
             run.controls.append(control)
         return self.places[key]

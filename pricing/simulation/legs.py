@@ -1,4 +1,4 @@
-"""A leg is one contract in one market. A run is the legs that one parameter set's paths serve."""
+"""A claim is one contract in one market. A run is the claims that one parameter set's paths serve."""
 
 import math
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from ..values import Floats
 from .layout import NONE
 
 
-class Leg(NamedTuple):
+class Claim(NamedTuple):
     schedule: Schedule
     market: Market
     factor: float = 1.0
@@ -40,30 +40,30 @@ class Control(NamedTuple):
 class Run(NamedTuple):
     models: ModelSet
     """One parameter set."""
-    legs: list[Leg]
+    claims: list[Claim]
     controls: list[Control]
 
 
-def log_elasticity(models: ModelSet, leg: Leg, years: Floats) -> Floats:
-    """What the leg's factor adds to the logarithm of the underlying."""
-    if leg.factor == 1:
+def log_elasticity(models: ModelSet, claim: Claim, years: Floats) -> Floats:
+    """What the claim's factor adds to the logarithm of the underlying."""
+    if claim.factor == 1:
         return np.zeros(years.size)
-    shifts: Floats = math.log(leg.factor) * elasticity(models, leg.schedule, leg.market, years)[0]
+    shifts: Floats = math.log(claim.factor) * elasticity(models, claim.schedule, claim.market, years)[0]
     return shifts
 
 
-def means(models: ModelSet, leg: Leg, years: Floats) -> Floats:
+def means(models: ModelSet, claim: Claim, years: Floats) -> Floats:
     """E U(t)."""
-    values: Floats = expected_underlying(models, leg.schedule, leg.market, years)[0]
-    return values if leg.factor == 1 else values * np.exp(log_elasticity(models, leg, years))
+    values: Floats = expected_underlying(models, claim.schedule, claim.market, years)[0]
+    return values if claim.factor == 1 else values * np.exp(log_elasticity(models, claim, years))
 
 
-def twin(leg: Leg) -> Schedule:
+def twin(claim: Claim) -> Schedule:
     """The same contract on the other kind of average, with its past fixings as one price."""
-    schedule = leg.schedule
+    schedule = claim.schedule
     past = 1 - schedule.weights.sum() - schedule.density * (schedule.window[1] - schedule.window[0])
     if schedule.average == "geometric":
         known = past * math.exp(schedule.known / past) if past > 1e-9 else 0.0
         return schedule._replace(average="arithmetic", known=known)
-    level = schedule.known / past if past > 1e-9 and schedule.known > 0 else leg.market.spot
+    level = schedule.known / past if past > 1e-9 and schedule.known > 0 else claim.market.spot
     return schedule._replace(average="geometric", known=past * math.log(level))

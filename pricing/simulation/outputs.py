@@ -12,7 +12,7 @@ from ..transform.engine import price_by_transform
 from ..values import Floats
 from .bound import lower_bound
 from .controls import mean_control
-from .legs import Leg, twin
+from .legs import Claim, twin
 from .spectrum import NoSpectrumError, Spectrum
 
 _EFFORT = 8
@@ -21,10 +21,11 @@ _EFFORT = 8
 @np.errstate(all="ignore")
 def lower_bounds(models: ModelSet, schedule: Schedule, market: Market, tolerance: float) -> Floats:
     """Present values that the prices cannot be below, by [set, call or put, strike]. `tolerance` is in price units."""
-    leg, linear = Leg(schedule, market), is_linear(models, schedule)
+    claim, linear = Claim(schedule, market), is_linear(models, schedule)
     exact = schedule.average != ("geometric" if linear else "arithmetic")
     if linear or (exact and schedule.strike_type != "spread"):
-        price, error, *_ = price_by_transform(models, schedule if exact else twin(leg), market, True, tolerance, False)
+        priced = schedule if exact else twin(claim)
+        price, error, *_ = price_by_transform(models, priced, market, True, tolerance, False)
         if not exact:  # the arithmetic average is the larger, which bounds one side; the other has only zero
             price[:, int(schedule.strike_type != "fixed")] = 0.0
         return np.maximum(price - error[:, None], 0.0)
@@ -32,8 +33,8 @@ def lower_bounds(models: ModelSet, schedule: Schedule, market: Market, tolerance
     accuracy = min(max(0.05 * tolerance / (market.spot * schedule.discount), 1e-12), 1e-6)
     for index in range(len(models)):
         one = ModelSet.of(models[index])
-        values[index] = np.maximum(mean_control(one, leg).mean, 0.0)  # Jensen's bound
+        values[index] = np.maximum(mean_control(one, claim).mean, 0.0)  # Jensen's bound
         with suppress(NoSpectrumError):
-            bound = lower_bound(Spectrum(one, schedule, market, accuracy, _EFFORT), leg)
+            bound = lower_bound(Spectrum(one, schedule, market, accuracy, _EFFORT), claim)
             values[index] = np.maximum(values[index], bound.values - bound.error)
     return schedule.discount * values

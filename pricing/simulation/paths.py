@@ -17,6 +17,7 @@ from ..schedule import MAX_YEARS, resolve
 from ..values import Floats, count, shown
 from .plan import aligned
 from .scheme import Scheme, check_parameters, check_simulable
+from .settings import warn_of_scheme
 from .walk import record
 
 MOST_VALUES = 2**29
@@ -61,6 +62,7 @@ def simulate(
 
     states = np.zeros((rows, paths, years.size))
     stepper = Scheme(model, numerics)
+    warn_of_scheme(stepper)
     # Each time is the horizon of some payoff, and the first needs the shortest steps.
     ends = [schedule._replace(times=years[: index + 1]) for index in _horizons(years)]
     grid = stepper.grid(ends, max(paths, 10_000)).times if ends else np.zeros(1)

@@ -1,5 +1,7 @@
 """Lay a run out on a time grid, as the arrays that the path kernel takes."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..forwards import LINEAR_SEED, is_linear, model_mean, pricing_times
@@ -10,8 +12,28 @@ from ..numerics import Numerics
 from ..schedule import Schedule
 from ..transform.sweep import loadings
 from ..values import Floats
-from .layout import EXTREMES, MOMENTS, NODE, STRIKE_TYPES, SUMMARY, TWIN
-from .legs import Leg, Run, log_elasticity, means, twin
+from .layout import (
+    AMOUNT,
+    CLAIM,
+    CONTROL,
+    ENTRY,
+    EXTREMES,
+    FINAL,
+    GEOMETRIC,
+    KNOWN,
+    LAST,
+    LOG_LEVEL,
+    MOMENTS,
+    NODE,
+    NOISE,
+    STRIKE_TYPE,
+    STRIKE_TYPES,
+    SUMMARY,
+    TERMS,
+    TWIN,
+    WEIGHT,
+)
+from .legs import Claim, Control, Run, means, twin
 from .sample import Sample
 from .scheme import Grid, Scheme
 from .walk import Integers, walk, work_size
@@ -19,47 +41,39 @@ from .walk import Integers, walk, work_size
 _GAUSS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 
+class _Fixings(NamedTuple):
+    """The average to come is Σ amounts·R, or exp(log_level + Σ weights·log R), with R the underlying over its mean."""
+
+    nodes: Integers
+    amounts: Floats
+    weights: Floats
+    log_level: float
+
+
 class Plan:
     """It holds the addresses of compiled code, so each process makes its own."""
 
     def __init__(self, run: Run, grid: Grid, numerics: Numerics) -> None:
-        models, times, (schedule, market, _) = run.models, grid.times, run.legs[0]
+        # The claims of a run read one underlying over its mean, so any of them says how. The mean is each claim's own.
+        models, (schedule, market, _) = run.models, run.claims[0]
         self.seed, self.linear = numerics.seed, is_linear(models, schedule)
-        self.program = Scheme(models.model, numerics, grid.quick).program(market.spot, times)
-        self.loadings = _readings(models, schedule, market, times, self.linear)
-        self.strikes = np.array([leg.schedule.strikes for leg in run.legs])
+        self.program = Scheme(models.model, numerics, grid.quick).program(market.spot, grid.times)
+        self.loadings = _readings(models, schedule, market, grid.times, self.linear)
+        self.strikes = np.array([claim.schedule.strikes for claim in run.claims])
         self.thresholds = np.array([control.thresholds for control in run.controls])
-        curves: dict[int, Floats] = {}
-        middles = 0.5 * (times[1:] + times[:-1])
-        rows, entries = [], []
-        for number, (leg, control) in enumerate(zip(run.legs, run.controls, strict=True)):
-            schedule = leg.schedule
-            if id(leg.market) not in curves:
-                curves[id(leg.market)] = means(models, leg._replace(factor=1.0), times)
-            curve = curves[id(leg.market)] * np.exp(log_elasticity(models, leg, times))
-            if schedule.density:
-                nodes, amounts, weights, level = _window(models, leg, times, middles)
-            else:
-                nodes, weights = np.searchsorted(middles, schedule.times), schedule.weights
-                amounts, level = weights * curve[nodes], _log_sum(weights, curve[nodes])
-            other = twin(leg).known if control.kind == TWIN or schedule.average == "arithmetic" else 0.0
-            geometric = schedule.average == "geometric"
-            known, log_known = (other, schedule.known) if geometric else (schedule.known, other)
-            last, later = int(np.searchsorted(middles, schedule.last_time)), nodes > 0  # today's value is no draw
-            kinds = geometric, STRIKE_TYPES.index(schedule.strike_type), control.kind
-            rows.append((known + amounts[~later].sum(), log_known + level, curve[last], control.noise, *kinds))
-            own = np.zeros((later.sum() + 1, 5))
-            own[:, 1], own[-1] = number, (last, number, 0.0, 0.0, 1.0)
-            own[:-1, 0], own[:-1, 2], own[:-1, 3] = nodes[later], amounts[later], weights[later]
-            entries.append(own)
-        self.legs, joined = np.array(rows, dtype=float), np.concatenate(entries)
+        self.terms, entries = np.zeros((len(run.claims), TERMS)), []
+        for number, (claim, control) in enumerate(zip(run.claims, run.controls, strict=True)):
+            fixings = (_window if claim.schedule.density else _dates)(models, claim, grid)
+            self.terms[number] = _terms(models, claim, control, fixings)
+            entries.append(_entries(number, fixings, int(grid.nodes(claim.schedule.last_time))))
+        joined = np.concatenate(entries)
         self.entries = joined[np.argsort(joined[:, NODE], kind="stable")]
 
     def sample(self, first: int, count: int) -> Sample:
-        legs, strikes = self.strikes.shape
-        moments, summaries = np.zeros((legs, 2, MOMENTS, strikes)), np.zeros((legs, SUMMARY))
+        claims, strikes = self.strikes.shape
+        moments, summaries = np.zeros((claims, 2, MOMENTS, strikes)), np.zeros((claims, SUMMARY))
         summaries[:, EXTREMES:] = -np.inf
-        arrays = self.loadings, self.entries, self.legs, self.strikes, self.thresholds, aligned(work_size(legs))
+        arrays = self.loadings, self.entries, self.terms, self.strikes, self.thresholds, aligned(work_size(claims))
         walk(self.program, self.seed, first, count, self.linear, *arrays, moments, summaries)
         return Sample(count, moments, summaries)
 
@@ -88,12 +102,43 @@ def _readings(models: ModelSet, schedule: Schedule, market: Market, times: Float
     return rows
 
 
-def _window(models: ModelSet, leg: Leg, times: Floats, middles: Floats) -> tuple[Integers, Floats, Floats, float]:
+def _terms(models: ModelSet, claim: Claim, control: Control, fixings: _Fixings) -> Floats:
+    """The claim's row of the kernel's table. The kernel forms both averages, so each needs its past."""
+    schedule, row = claim.schedule, np.zeros(TERMS)
+    geometric = schedule.average == "geometric"
+    twin_past = twin(claim).known if control.kind == TWIN or schedule.average == "arithmetic" else 0.0
+    past, log_past = (twin_past, schedule.known) if geometric else (schedule.known, twin_past)
+    row[KNOWN] = past + fixings.amounts[fixings.nodes == 0].sum()  # today's value is no draw
+    row[LOG_LEVEL] = log_past + fixings.log_level
+    row[FINAL] = 0.0 if schedule.strike_type == "fixed" else means(models, claim, np.array([schedule.maturity]))[0]
+    row[NOISE], row[CONTROL] = control.noise, control.kind
+    row[GEOMETRIC], row[STRIKE_TYPE] = geometric, STRIKE_TYPES.index(schedule.strike_type)
+    return row
+
+
+def _entries(number: int, fixings: _Fixings, last_node: int) -> Floats:
+    """An entry for each fixing after today, and a last one that settles the claim."""
+    ahead = fixings.nodes > 0
+    entries = np.zeros((ahead.sum() + 1, ENTRY))
+    entries[:, CLAIM] = number
+    entries[:, NODE] = np.append(fixings.nodes[ahead], last_node)
+    entries[:-1, AMOUNT], entries[:-1, WEIGHT] = fixings.amounts[ahead], fixings.weights[ahead]
+    entries[-1, LAST] = True
+    return entries
+
+
+def _dates(models: ModelSet, claim: Claim, grid: Grid) -> _Fixings:
+    times, weights = claim.schedule.times, claim.schedule.weights
+    forwards = means(models, claim, times)
+    return _Fixings(grid.nodes(times), weights * forwards, weights, _log_sum(weights, forwards))
+
+
+def _window(models: ModelSet, claim: Claim, grid: Grid) -> _Fixings:
     """Join R by straight lines between the nodes, and integrate that against the mean, whatever its kinks and steps."""
-    schedule = leg.schedule
-    first, last = np.searchsorted(middles, schedule.window)
+    schedule, times = claim.schedule, grid.times
+    first, last = grid.nodes(schedule.window)
     nodes = np.arange(first, last + 1)
-    edges = np.union1d(times[nodes], schedule.pieces(leg.market)[1:-1])
+    edges = np.union1d(times[nodes], schedule.pieces(claim.market)[1:-1])
     halves = 0.5 * np.diff(edges)[:, None]
     points, sizes = (edges[:-1, None] + halves * (1 + _GAUSS)).ravel(), (halves * _GAUSS_WEIGHTS).ravel()
     sizes *= schedule.density
@@ -105,8 +150,8 @@ def _window(models: ModelSet, leg: Leg, times: Floats, middles: Floats) -> tuple
         sums = np.bincount(below, values - upper, nodes.size) + np.bincount(below + 1, upper, nodes.size)
         return np.asarray(sums, dtype=float)
 
-    curve = means(models, leg, points)
-    return nodes, on_nodes(sizes * curve), on_nodes(sizes), _log_sum(sizes, curve)
+    curve = means(models, claim, points)
+    return _Fixings(nodes, on_nodes(sizes * curve), on_nodes(sizes), _log_sum(sizes, curve))
 
 
 def _log_sum(weights: Floats, values: Floats) -> float:

@@ -16,7 +16,7 @@ class Sample(NamedTuple):
 
     @classmethod
     def joined(cls, samples: Sequence["Sample"]) -> "Sample":
-        """The legs of several runs over the same paths."""
+        """The claims of several runs over the same paths."""
         _, moments, summaries = zip(*samples, strict=True)
         return cls(samples[0].paths, np.concatenate(moments), np.concatenate(summaries))
 
@@ -28,8 +28,8 @@ class Sample(NamedTuple):
     def packed(self) -> Floats:
         return np.append(self.paths, np.hstack([self.moments.reshape(len(self.summaries), -1), self.summaries]))
 
-    def first(self, legs: int) -> "Sample":
-        return Sample(self.paths, self.moments[:legs], self.summaries[:legs])
+    def first(self, claims: int) -> "Sample":
+        return Sample(self.paths, self.moments[:claims], self.summaries[:claims])
 
 
 def merged(early: Sample | None, late: Sample) -> Sample:

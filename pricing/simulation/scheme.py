@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..models import Model
@@ -13,11 +14,13 @@ from ..numerics import Numerics
 from ..samplers import PathStep, Stage
 from ..schedule import Schedule
 from ..values import Floats
-from .walk import Program
+from .walk import Integers, Program
 
 MOST_EVENTS = 10**5
 """Jumps on one path, where they are drawn one at a time."""
 MOST_STEPS = 2**21
+BIAS_SHARE = 0.25
+"""Of the standard error. A bias of this size adds 3% to the root mean square error, and is not reported."""
 _MOST_CHOSEN, _MOST_CHOSEN_FOR_EULER = 4096, 1024
 _FEWEST_IN_WINDOW = 16
 _EVENT_COST = 40.0
@@ -31,6 +34,10 @@ class Grid(NamedTuple):
     quick: bool = False
     """Whether stages give way to their quick stand-ins."""
 
+    def nodes(self, years: ArrayLike) -> Integers:
+        """The node nearest to each time."""
+        return np.asarray(np.searchsorted(0.5 * (self.times[1:] + self.times[:-1]), np.asarray(years)))
+
 
 class Scheme:
     """How one parameter set moves."""
@@ -39,6 +46,10 @@ class Scheme:
         self.model, self.numerics = model, numerics
         euler = numerics.scheme == "euler"
         self.stages = [(stage.euler if euler else stage.quick if quick else None) or stage for stage in _stages(model)]
+
+    @property
+    def has_euler_stage(self) -> bool:
+        return any(stage.euler for stage in _stages(self.model))
 
     def program(self, spot: float, times: Floats) -> Program:
         factors = self.model.factors()
@@ -62,7 +73,7 @@ class Scheme:
         dates = np.unique(np.concatenate([*ends, *(schedule.times for schedule in schedules)]))
         dates = dates[np.append(True, np.diff(dates) > 1e-11 * dates[1:])]
         spans, middles = np.diff(dates), 0.5 * (dates[1:] + dates[:-1])
-        allowed = 0.25 / math.sqrt(paths)
+        allowed = BIAS_SHARE / math.sqrt(paths)
         limits = np.full(spans.size, np.inf)
         for schedule in schedules:
             inside = middles < schedule.last_time
@@ -153,9 +164,14 @@ def check_parameters(model: Model, schedule: Schedule) -> None:
         raise InputError(f"model {model.name} makes about {events:.2g} jumps on a path; {remedy}")
 
 
-@lru_cache(maxsize=64)
 def _stages(model: Model) -> PathStep:
-    """Those of a nested model follow the clock's."""
+    """Kept for this very object, since a user's class may call two models equal that move differently."""
+    return _stages_of(id(model), model)
+
+
+@lru_cache(maxsize=64)
+def _stages_of(_identity: int, model: Model) -> PathStep:
+    """Those of a nested model follow the clock's. The cache holds `model`, so no other object can take its identity."""
     if not model.nested:
         return model.path_step()
     speed = 0.5 * model.factor_sizes()[0] + 1e-12
@@ -164,5 +180,7 @@ def _stages(model: Model) -> PathStep:
 
 def _on_clock(stage: Stage, speed: float) -> Stage:
     return stage._replace(
-        events=speed * stage.events, bias=lambda step, horizon: stage.bias(speed * step, speed * horizon)
+        events=speed * stage.events,
+        bias=lambda step, horizon: stage.bias(speed * step, speed * horizon),
+        euler=stage.euler and _on_clock(stage.euler, speed),
     )

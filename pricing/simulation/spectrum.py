@@ -25,7 +25,7 @@ from ..transform.sweep import Complexes, Loads, log_transform, usable_lanes
 from ..transform.work import AT, TIME
 from ..values import Floats
 
-LEAST_SPREAD = 1e-6
+LEAST_DEVIATION = 1e-6
 _NODE_COUNTS, _MOST_FIXINGS = (5, 9, 17, 33), 400
 _RUNGS = 2.0 ** (-np.arange(30) / 4)
 _DIFFERENCES = np.array([[1], [4], [6**4], [6**6]]) * np.array(
@@ -72,8 +72,8 @@ class Spectrum:
         self.models, self.schedule, self.accuracy = models, schedule, accuracy
         self._dynamics = models.dynamics(market.spot)
         self._loads = signal_loads(models, schedule)
-        self.centre, self.spread, *_ = cumulants(models, schedule, market)
-        if not LEAST_SPREAD < self.spread < math.inf:
+        self.centre, self.deviation, *_ = cumulants(models, schedule, market)
+        if not LEAST_DEVIATION < self.deviation < math.inf:
             raise NoSpectrumError
         last = self._with_price(len(self._loads.knots) - 1 - bool(self._loads.seed))
         self._choose_contour(last, market)
@@ -99,13 +99,13 @@ class Spectrum:
             return values, error
         for nodes in self._node_sets(times):
             terms, errors = (np.array(part) for part in zip(*map(self._term, nodes), strict=True))
-            shares, doubt = amounts, 0.0
+            shares, truncation = amounts, 0.0
             if nodes is not times:
                 shares, change = _interpolating_rule(nodes, times, amounts)
-                doubt = (abs(np.einsum("m,mn->n", change, terms)) * self._reach).sum()
-            if doubt <= 4 * self.accuracy * amounts.sum():
+                truncation = (abs(np.einsum("m,mn->n", change, terms)) * self._reach).sum()
+            if truncation <= 4 * self.accuracy * amounts.sum():
                 break
-        return values + np.einsum("m,mn->n", shares, terms), error + (abs(shares) * errors).sum() + doubt
+        return values + np.einsum("m,mn->n", shares, terms), error + (abs(shares) * errors).sum() + truncation
 
     def _node_sets(self, times: Floats) -> Iterator[Floats]:
         """Ever more of Chebyshev's extreme points, which nest. Discrete fixings give their nearest, and at last all."""
@@ -153,11 +153,11 @@ class Spectrum:
     def _moments(self, loads: Loads, sign: float, market: Market) -> tuple[Floats, Floats]:
         """Orders s whose moments exist, and log E exp(sign·s·(Y − centre)). A fixed step keeps an explosion cheap."""
         step = min(loads.knots[-1, TIME] / 12, 0.5 * smooth_span(self.models, self.schedule, market))
-        orders = np.append(0.0, 6 / self.spread * _RUNGS)
+        orders = np.append(0.0, 6 / self.deviation * _RUNGS)
         for _ in range(4 if sign > 0 else 1):
             (logs,), (errors,) = log_transform(self._dynamics, loads, sign * orders + 0j, 1e-2, step)
             logs = logs.real - logs[0].real - sign * orders * self.centre + 4 * errors
-            usable = (errors < 0.3) & (logs > -2 - orders * self.spread**2) & (logs < 100) & (orders > 0)
+            usable = (errors < 0.3) & (logs > -2 - orders * self.deviation**2) & (logs < 100) & (orders > 0)
             if usable.any():
                 break
             orders, step = orders / 20, step / 8  # the equations may be stiffer than the parameters suggest
@@ -170,7 +170,7 @@ class Spectrum:
         if not rises.size:
             raise NoSpectrumError
         depth = 1.5 - math.log(self.accuracy)
-        heavy = max(_FARTHEST, 6 * self.spread)
+        heavy = max(_FARTHEST, 6 * self.deviation)
         self.low = -((depth - 2 + fall_logs) / falls).min(initial=heavy)
         high = (depth - 2 + rise_logs) / rises
         self.high, order = high.min(), rises[high.argmin()]

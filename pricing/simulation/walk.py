@@ -1,6 +1,6 @@
 """The kernels: walk batches of paths along a grid, and keep running moments of the payoffs or else the paths.
 
-A leg is one contract in one market. Its call pays the positive part of the gain B − k·C at the strike k, where (B, C)
+A claim is one contract in one market. Its call pays the positive part of the gain B − k·C at the strike k, where (B, C)
 is (A, 1) for a fixed strike, (S, A) for a floating one and (S − A, 1) for a spread. The lower bound's control is the
 gain where a signal Y is above a threshold. Any other is a twin gain B' − k·C', where that is above its threshold.
 """
@@ -20,6 +20,7 @@ from ..values import Floats
 from .layout import (
     AMOUNT,
     BOUND,
+    CLAIM,
     CONTROL,
     CROSS,
     EXTREMES,
@@ -30,7 +31,6 @@ from .layout import (
     HITS,
     KNOWN,
     LAST,
-    LEG,
     LOG_LEVEL,
     MEAN_CONTROL,
     MEAN_REST,
@@ -101,11 +101,11 @@ def _read(state: Floats, loadings: Floats, linear: bool) -> None:
 
 
 @routine
-def _settle(leg: Floats, sums: Floats, state: Floats, key: int, payoff: Floats) -> None:
-    """From a leg's running sums to the parts of its payoff and of its control."""
-    known, level, final, noise = leg[KNOWN], leg[LOG_LEVEL], leg[FINAL], leg[NOISE]
-    geometric, fixed, floating = leg[GEOMETRIC] != 0.0, leg[STRIKE_TYPE] == FIXED, leg[STRIKE_TYPE] == FLOATING
-    bound, twinned = leg[CONTROL] == BOUND, leg[CONTROL] == TWIN
+def _settle(claim: Floats, sums: Floats, state: Floats, key: int, payoff: Floats) -> None:
+    """From a claim's running sums to the parts of its payoff and of its control."""
+    known, level, final, noise = claim[KNOWN], claim[LOG_LEVEL], claim[FINAL], claim[NOISE]
+    geometric, fixed, floating = claim[GEOMETRIC] != 0.0, claim[STRIKE_TYPE] == FIXED, claim[STRIKE_TYPE] == FLOATING
+    bound, twinned = claim[CONTROL] == BOUND, claim[CONTROL] == TWIN
     for path in range(BATCH):
         logs, last = sums[BATCH + path], final * state[_VALUE + path]
         total, product = known + sums[path], exp(level + logs)
@@ -205,7 +205,7 @@ def walk(
     linear: bool,
     loadings: Floats,
     entries: Floats,
-    legs: Floats,
+    claims: Floats,
     strikes: Floats,
     thresholds: Floats,
     work: Floats,
@@ -223,25 +223,27 @@ def walk(
             if entry < entries.shape[0] and entries[entry, NODE] == step + 1:
                 _read(state, loadings[step + 1], linear)
             while entry < entries.shape[0] and entries[entry, NODE] == step + 1:
-                leg, amount, weight = int(entries[entry, LEG]), entries[entry, AMOUNT], entries[entry, WEIGHT]
-                sums = all_sums[2 * BATCH * leg :]
+                claim, amount, weight = int(entries[entry, CLAIM]), entries[entry, AMOUNT], entries[entry, WEIGHT]
+                sums = all_sums[2 * BATCH * claim :]
                 for path in range(BATCH):
                     sums[path] += amount * state[_VALUE + path]
                     sums[BATCH + path] += weight * state[_LOG_VALUE + path]
                 if entries[entry, LAST]:
-                    _settle(legs[leg], sums, state, _key(seed, -1, 0, first + done), payoff)
-                    _survey(payoff, size, summaries[leg])
-                    if legs[leg, CONTROL] == BOUND:  # a put has the call's remainder
-                        _tally_remainders(payoff, size, done, strikes[leg], thresholds[leg, 0], moments[leg, 0])
+                    _settle(claims[claim], sums, state, _key(seed, -1, 0, first + done), payoff)
+                    _survey(payoff, size, summaries[claim])
+                    if claims[claim, CONTROL] == BOUND:  # a put has the call's remainder
+                        _tally_remainders(payoff, size, done, strikes[claim], thresholds[claim, 0], moments[claim, 0])
                     else:
                         for side in range(2):
                             sign = 1.0 - 2.0 * side
-                            _tally(payoff, size, done, sign, strikes[leg], thresholds[leg, side], moments[leg, side])
+                            _tally(
+                                payoff, size, done, sign, strikes[claim], thresholds[claim, side], moments[claim, side]
+                            )
                 entry += 1
 
 
-def work_size(legs: int) -> int:
-    return STATE + _PAYOFF + 2 * BATCH * legs
+def work_size(claims: int) -> int:
+    return STATE + _PAYOFF + 2 * BATCH * claims
 
 
 @kernel(f"void({_PROGRAM}, i8, i8[::1], f8[::1], f8[:, :, ::1])", "the path recorder")

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from asiangrid.pricing import Asian, FourFactor, Heston, Market, SquareRootJump, price
+from asiangrid.pricing import Asian, BlackScholes, FourFactor, Heston, Market, SquareRootJump, price
 from asiangrid.pricing.codes import Status
 from asiangrid.pricing.models import ModelSet
 from asiangrid.pricing.numerics import Numerics
@@ -62,3 +62,29 @@ def test_a_set_with_no_geometric_average_is_invalid_alone():
     values = price_request(Request(models, (contract,), Market(spot=1.0), Numerics(paths=1000))).values
     assert values["status"][:, 0, 0, 0].tolist() == [Status.INVALID, Status.OK]
     assert np.isnan(values["price"][0]).all()
+
+
+@pytest.mark.parametrize(
+    "schedule", [{"fixings": 12}, {"monitoring": "continuous"}, {"fixings": 4, "strike_type": "spread"}]
+)
+@pytest.mark.parametrize("control", ["auto", "geometric", "none"])
+def test_futures_that_share_paths_keep_their_own_forwards(schedule, control):
+    market = Market(spot=100, rate=0.02, forward_curve=[(0.5, 100), (1, 110)])
+    terms = {"strike": [2 if "strike_type" in schedule else 105], "maturity": 0.25, "underlying": "future"} | schedule
+    contracts = tuple(Asian(delivery=delivery, **terms) for delivery in (0.5, 1))
+    model, names = BlackScholes(sigma=0.4), ("delta", "gamma", "d_sigma", "d_rate", "forward", "lower_bound")
+    numerics = {"method": "monte_carlo", "control": control, "paths": 2000}
+    values = price_request(Request(ModelSet.of(model), contracts, market, Numerics(**numerics), names)).values
+    for index, contract in enumerate(contracts):
+        alone = price(model, contract, market, variables=names, **numerics)
+        for name in ("price", "error", *names):
+            assert values[name][0, index, 0] == pytest.approx(getattr(alone, name), rel=1e-9), name
+
+
+def test_a_delivery_axis_has_the_prices_of_the_recursion():
+    model = Heston(v0=0.16, theta=0.16, kappa=1, xi=0, rho=0)
+    market = Market(spot=100, forward_curve=[(0.5, 100), (1, 110)])
+    terms = {"strike": [105], "maturity": 0.25, "fixings": 12, "underlying": "future"}
+    contracts = tuple(Asian(delivery=delivery, **terms) for delivery in (0.5, 1))
+    values = price_request(Request(ModelSet.of(model), contracts, market, Numerics())).values
+    assert np.all(abs(values["price"][0, :, 0, 0] - [2.9194369, 8.1109009]) < 4 * values["error"][0, :, 0, 0])

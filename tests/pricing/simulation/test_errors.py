@@ -18,6 +18,7 @@ from asiangrid.pricing import (
     price,
 )
 from asiangrid.pricing.codes import Status
+from benchmarks.coverage import scores, skewed_put
 
 MARKET, HESTON = Market(spot=100, rate=0.05), Heston.example()
 MONTHLY = Asian(strike=[90, 100, 110], maturity=1.0, fixings=12)
@@ -127,3 +128,11 @@ def test_calls_and_puts_are_in_parity():
 def test_a_parameter_axis_is_smoother_than_its_errors():
     quotes = [price(replace(HESTON, xi=xi), MONTHLY, MARKET, paths=10_000) for xi in np.linspace(0.38, 0.4, 7)]
     assert abs(np.diff([quote.price for quote in quotes], 2, axis=0)).mean() < 0.3 * quotes[0].error.min()
+
+
+@pytest.mark.parametrize("paths", [None, 8192])
+def test_the_error_of_a_skewed_payoff_does_not_shrink_with_a_low_sample(paths):
+    z = scores(skewed_put(), 400, paths)
+    assert abs(z.mean()) < 0.1
+    assert (abs(z) > 2).mean() <= 0.06
+    assert z.std() > 0.25  # and not by being far too wide
