@@ -1,6 +1,7 @@
 """Run the check: `python -m benchmarks.stress --cases 20000`. The exit status is 1 if a case has a fault."""
 
 import argparse
+import logging
 import multiprocessing
 import sys
 from collections import Counter, defaultdict
@@ -8,6 +9,11 @@ from collections import Counter, defaultdict
 from .checks import check
 
 HANG_SECONDS = 600
+
+
+def _quieten() -> None:
+    """A case gives both a tolerance and paths, whichever method it gets, and the product warns of the idle one."""
+    logging.getLogger("asiangrid").setLevel(logging.ERROR)
 
 
 def main() -> int:
@@ -20,7 +26,7 @@ def main() -> int:
     kinds: Counter[str] = Counter()
     seconds: dict[str, dict[int, float]] = defaultdict(dict)
     faulty = 0
-    with multiprocessing.get_context("spawn").Pool(arguments.workers) as pool:
+    with multiprocessing.get_context("spawn").Pool(arguments.workers, _quieten) as pool:
         outcomes = pool.imap(check, numbers)
         for number in numbers:
             try:

@@ -4,19 +4,27 @@ from collections.abc import Iterator
 
 from asiangrid.pricing import InputError, Levy, Quote, price
 
-from .cases import Case
+from .cases import Case, model_of
 from .faults import FAILED, Fault, compare, margin, method_of
 
 PATHS = 4_000
-_FINEST_RECURSION = 1e-7  # at these extremes, finer ones can take minutes
+
+
+def _affordable(case: Case) -> tuple[float, int]:
+    """The tolerance and the paths. At these extremes some kinds of contract would take minutes at the usual ones."""
+    contract, finest, paths = case.contract, 0.0, PATHS
+    if contract.get("underlying") == "variance":
+        finest, paths = 1e-5, PATHS // (16 if contract["average"] == "geometric" else 1)
+    elif isinstance(model_of(case.model), Levy) and contract.get("monitoring") == "continuous":
+        finest = 1e-5
+    elif isinstance(model_of(case.model), Levy) and contract["average"] == "arithmetic":
+        finest = 1e-7
+    return max(case.tolerance, finest), paths
 
 
 def check_wide(case: Case) -> Iterator[Fault]:
-    model, contract, _ = terms = case.built()
-    tolerance = case.tolerance
-    if isinstance(model, Levy) and contract.average == "arithmetic":
-        tolerance = max(tolerance, _FINEST_RECURSION * (100 if contract.monitoring == float("inf") else 1))
-    quote = price(*terms, tolerance=tolerance, paths=PATHS)
+    terms, (tolerance, paths) = case.built(), _affordable(case)
+    quote = price(*terms, tolerance=tolerance, paths=paths)
     method = method_of(quote)
 
     def against(label: str, other: Quote) -> Iterator[Fault]:
@@ -32,7 +40,7 @@ def check_wide(case: Case) -> Iterator[Fault]:
     if method == "recursion":
         yield from against("a tighter one", price(*terms, tolerance=tolerance / 30))
     try:  # with no control, the paths owe nothing to the transform
-        plain = price(*terms, method="monte_carlo", control="none", paths=PATHS, seed=1)
+        plain = price(*terms, method="monte_carlo", control="none", paths=paths, seed=1)
     except InputError as error:
         if "the limit of a simulation" in str(error):
             return
