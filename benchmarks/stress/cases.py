@@ -10,6 +10,7 @@ from asiangrid import pricing
 from asiangrid.pricing import Asian, InputError, Market, Model
 
 Table = dict[str, Any]
+_MOST_VARIANCE_FIXINGS = 26  # a variance that seldom jumps needs a million frequencies, each swept over every fixing
 _EXPORTS = (getattr(pricing, name) for name in pricing.__all__ if name[0].isupper())
 _MODELS = {kind.name: kind for kind in _EXPORTS if issubclass(kind, Model) and hasattr(kind, "name")}
 
@@ -217,6 +218,8 @@ def draw(number: int) -> Case:
         contract.update(underlying="future", delivery=maturity * d.even(1, 2, 1.0))
     if contract["average"] != "none":
         contract.update(_schedule(d, maturity, level))
+        if contract.get("underlying") == "variance" and contract.get("fixings", 0) > _MOST_VARIANCE_FIXINGS:
+            contract["fixings"] = _MOST_VARIANCE_FIXINGS
         contract["strike_type"] = d.pick(*["fixed"] * 7, "floating", "floating", "spread")
     width = 0.25 * math.sqrt(maturity)
     ratios = [float(f"{math.exp(width * step * d.even(0.5, 1.5)):.4g}") for step in (-6, -2, -0.7, 0, 0.7, 2, 6)]

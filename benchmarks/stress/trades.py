@@ -184,8 +184,8 @@ def _strikes(d: Dice, trade: Trade) -> list[float]:
         strikes = trade.forwards(np.array([maturity])) / (known + ahead) * np.exp(min(width, 1) * steps)
     else:
         strikes = known + ahead * np.exp(min(law.deviation(centre), 1) * steps)
-    if trade.model["name"] == "variance_gamma" and trade.shape == "european":  # its density peaks at the drift
-        strikes[2] = ahead * math.exp(-maturity * law.drift)
+    if trade.model["name"] == "variance_gamma" and trade.shape == "european":  # beside the pole of its density
+        strikes[2] = ahead * math.exp(1e-3 * law.deviation(maturity) - maturity * law.drift)
     return [float(f"{strike:.8g}") for strike in strikes]
 
 

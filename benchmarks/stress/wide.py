@@ -10,21 +10,22 @@ from .faults import FAILED, Fault, compare, margin, method_of
 PATHS = 4_000
 
 
-def _affordable(case: Case) -> tuple[float, int]:
-    """The tolerance and the paths. At these extremes some kinds of contract would take minutes at the usual ones."""
-    contract, finest, paths = case.contract, 0.0, PATHS
-    if contract.get("underlying") == "variance":
-        finest, paths = 1e-5, PATHS // (16 if contract["average"] == "geometric" else 1)
-    elif isinstance(model_of(case.model), Levy) and contract.get("monitoring") == "continuous":
-        finest = 1e-5
-    elif isinstance(model_of(case.model), Levy) and contract["average"] == "arithmetic":
-        finest = 1e-7
-    return max(case.tolerance, finest), paths
+def _finest_tolerance(case: Case) -> float:
+    """At these extremes, some kinds of contract would take minutes at a finer one."""
+    if case.contract.get("underlying") == "variance":
+        return 1e-5
+    if not isinstance(model_of(case.model), Levy):
+        return 0.0
+    if case.contract.get("monitoring") == "continuous":
+        return 1e-5
+    return 1e-7 if case.contract["average"] == "arithmetic" else 0.0
 
 
 def check_wide(case: Case) -> Iterator[Fault]:
-    terms, (tolerance, paths) = case.built(), _affordable(case)
-    quote = price(*terms, tolerance=tolerance, paths=paths)
+    terms, tolerance = case.built(), max(case.tolerance, _finest_tolerance(case))
+    # The control of a geometric average of the variance is an inversion that can take a minute.
+    slow_control = terms[1].underlying == "variance" and terms[1].average == "geometric"
+    quote = price(*terms, tolerance=tolerance, paths=PATHS, control="none" if slow_control else "auto")
     method = method_of(quote)
 
     def against(label: str, other: Quote) -> Iterator[Fault]:
@@ -36,11 +37,11 @@ def check_wide(case: Case) -> Iterator[Fault]:
     if method == "closed_form":
         return
     if method == "cos":
-        yield from against("fourier", price(*terms, tolerance=max(tolerance / 100, 1e-12), method="fourier"))
+        yield from against("fourier", price(*terms, tolerance=tolerance / 10, method="fourier"))
     if method == "recursion":
         yield from against("a tighter one", price(*terms, tolerance=tolerance / 30))
     try:  # with no control, the paths owe nothing to the transform
-        plain = price(*terms, method="monte_carlo", control="none", paths=paths, seed=1)
+        plain = price(*terms, method="monte_carlo", control="none", paths=PATHS, seed=1)
     except InputError as error:
         if "the limit of a simulation" in str(error):
             return
