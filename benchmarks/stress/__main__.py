@@ -1,19 +1,13 @@
 """Run the check: `python -m benchmarks.stress --cases 20000`. The exit status is 1 if a case has a fault."""
 
 import argparse
-import logging
 import multiprocessing
 import sys
 from collections import Counter, defaultdict
 
-from .checks import check
+from .checks import check, quieten
 
 HANG_SECONDS = 600
-
-
-def _quieten() -> None:
-    """A case gives both a tolerance and paths, whichever method it gets, and the product warns of the idle one."""
-    logging.getLogger("asiangrid").setLevel(logging.ERROR)
 
 
 def main() -> int:
@@ -26,7 +20,7 @@ def main() -> int:
     kinds: Counter[str] = Counter()
     seconds: dict[str, dict[int, float]] = defaultdict(dict)
     faulty = 0
-    with multiprocessing.get_context("spawn").Pool(arguments.workers, _quieten) as pool:
+    with multiprocessing.get_context("spawn").Pool(arguments.workers, quieten) as pool:
         outcomes = pool.imap(check, numbers)
         for number in numbers:
             try:

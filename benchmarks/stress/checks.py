@@ -1,5 +1,6 @@
 """Which case a number stands for, and what is wrong with it."""
 
+import logging
 import time
 import traceback
 from collections.abc import Callable, Iterable
@@ -42,6 +43,11 @@ class Outcome(NamedTuple):
     seconds: float
     """Of CPU."""
     faults: list[Fault]
+
+
+def quieten() -> None:
+    """A case gives both a tolerance and paths, whichever method it gets, and the product warns of the idle one."""
+    logging.getLogger("asiangrid").setLevel(logging.ERROR)
 
 
 def check(number: int) -> Outcome:
