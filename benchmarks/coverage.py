@@ -49,7 +49,8 @@ def cases() -> list[Case]:
     plain, found = {"control": "none", "mc_tolerance": 1e-3}, [skewed_put()]
     for name, kind in MODELS.items():
         if issubclass(kind, Levy):
-            found.append(_case(name, kind.example(), arithmetic))
+            tolerance = 1e-4 if name == "cgmy" else 1e-5  # its paths are far dearer
+            found.append(_case(name, kind.example(), arithmetic, mc_tolerance=tolerance))
         elif not kind.affine_in_price:
             found.append(_case(f"{name}, no control", kind.example(), geometric, **plain))
     kou, flat = MODELS["kou"].example(), Heston(v0=0.09, kappa=1, theta=0.09, xi=0, rho=0)
@@ -65,6 +66,8 @@ def cases() -> list[Case]:
 def scores(case: Case, seeds: int, paths: int | None = None) -> Floats:
     """z by [seed, strike]."""
     numerics = case.numerics | {"method": "monte_carlo", "paths": paths}
+    if paths:
+        numerics.pop("mc_tolerance", None)
     quotes = (price(case.model, case.contract, MARKET, seed=seed, **numerics) for seed in range(seeds))
     return np.array([(quote.price - case.truth) / quote.error for quote in quotes])
 

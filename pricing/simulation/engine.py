@@ -130,8 +130,9 @@ def _pilot(scheme: Scheme, centre: Run, estimator: Estimator) -> tuple[Grid, Sam
         needed = min(result.paths_for(tolerances, _lasting_floor(scheme, centre, result, grid)), numerics.max_paths)
         if needed <= paths or paths >= affordable:
             break
-        # A small sample asks for too many, since its error is on the safe side.
-        paths = min(_on_ladder(max(min(needed, 3 * paths), needed / 3)), affordable, numerics.max_paths)
+        # A small sample asks for too many, since its error is on the safe side. So a long stride stops short.
+        aim = max(0.8 * needed, min(needed, 1.25 * paths))
+        paths = min(_on_ladder(max(min(aim, 3 * paths), needed / 3)), affordable, numerics.max_paths)
     wanted = paths if needed <= paths else min(_on_ladder(_MARGIN * needed), numerics.max_paths)
     finer = grid if wanted <= served else _grid(scheme, centre, min(next_rung(wanted), numerics.max_paths))
     if (finer.times.size, finer.quick) == (grid.times.size, grid.quick):
