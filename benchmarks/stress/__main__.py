@@ -5,7 +5,7 @@ import multiprocessing
 import sys
 from collections import Counter, defaultdict
 
-from .checks import check
+from .checks import check, quieten
 
 HANG_SECONDS = 600
 
@@ -20,7 +20,7 @@ def main() -> int:
     kinds: Counter[str] = Counter()
     seconds: dict[str, dict[int, float]] = defaultdict(dict)
     faulty = 0
-    with multiprocessing.get_context("spawn").Pool(arguments.workers) as pool:
+    with multiprocessing.get_context("spawn").Pool(arguments.workers, quieten) as pool:
         outcomes = pool.imap(check, numbers)
         for number in numbers:
             try:

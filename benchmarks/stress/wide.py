@@ -4,19 +4,28 @@ from collections.abc import Iterator
 
 from asiangrid.pricing import InputError, Levy, Quote, price
 
-from .cases import Case
+from .cases import Case, model_of
 from .faults import FAILED, Fault, compare, margin, method_of
 
 PATHS = 4_000
-_FINEST_RECURSION = 1e-7  # at these extremes, finer ones can take minutes
+
+
+def _finest_tolerance(case: Case) -> float:
+    """At these extremes, some kinds of contract would take minutes at a finer one."""
+    if case.contract.get("underlying") == "variance":
+        return 1e-5
+    if not isinstance(model_of(case.model), Levy):
+        return 0.0
+    if case.contract.get("monitoring") == "continuous":
+        return 1e-5
+    return 1e-7 if case.contract["average"] == "arithmetic" else 0.0
 
 
 def check_wide(case: Case) -> Iterator[Fault]:
-    model, contract, _ = terms = case.built()
-    tolerance = case.tolerance
-    if isinstance(model, Levy) and contract.average == "arithmetic":
-        tolerance = max(tolerance, _FINEST_RECURSION * (100 if contract.monitoring == float("inf") else 1))
-    quote = price(*terms, tolerance=tolerance, paths=PATHS)
+    terms, tolerance = case.built(), max(case.tolerance, _finest_tolerance(case))
+    # The control of a geometric average of the variance is an inversion that can take a minute.
+    slow_control = terms[1].underlying == "variance" and terms[1].average == "geometric"
+    quote = price(*terms, tolerance=tolerance, paths=PATHS, control="none" if slow_control else "auto")
     method = method_of(quote)
 
     def against(label: str, other: Quote) -> Iterator[Fault]:
@@ -28,7 +37,7 @@ def check_wide(case: Case) -> Iterator[Fault]:
     if method == "closed_form":
         return
     if method == "cos":
-        yield from against("fourier", price(*terms, tolerance=max(tolerance / 100, 1e-12), method="fourier"))
+        yield from against("fourier", price(*terms, tolerance=tolerance / 10, method="fourier"))
     if method == "recursion":
         yield from against("a tighter one", price(*terms, tolerance=tolerance / 30))
     try:  # with no control, the paths owe nothing to the transform

@@ -12,6 +12,7 @@ from ..engines.choice import choose_method
 from ..engines.numerics import Numerics
 from ..engines.simulation.plan import aligned
 from ..engines.simulation.scheme import Scheme, check_parameters, check_simulable
+from ..engines.simulation.settings import warn_of_scheme
 from ..engines.simulation.walk import record
 from ..inputs.errors import InputError
 from ..inputs.values import Floats, count, shown
@@ -61,6 +62,7 @@ def simulate(
 
     states = np.zeros((rows, paths, years.size))
     stepper = Scheme(model, numerics)
+    warn_of_scheme(stepper)
     # Each time is the horizon of some payoff, and the first needs the shortest steps.
     ends = [schedule._replace(times=years[: index + 1]) for index in _horizons(years)]
     grid = stepper.grid(ends, max(paths, 10_000)).times if ends else np.zeros(1)
