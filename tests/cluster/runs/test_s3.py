@@ -1,5 +1,6 @@
 """A store on S3, which moto serves on loopback."""
 
+import gc
 import os
 
 import pytest
@@ -36,6 +37,7 @@ def aws():
         S3FileSystem().mkdir("surfaces")
         yield environment
     S3FileSystem.clear_instance_cache()
+    gc.collect()  # now, or its unclosed sessions warn in a later test that forbids warnings
     server.stop()
 
 
