@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from asiangrid.pricing import CGMY, NIG, Asian, BlackScholes, Kou, Market, Merton, price
 from asiangrid.pricing.engines.numerics import Numerics
 from asiangrid.pricing.models import Model, ModelSet
-from asiangrid.pricing.valuation.request import Request, price_request
+from asiangrid.pricing.valuation.request import Request
+from asiangrid.pricing.valuation.results import price_request
 
 from . import peers
 from .harness import Row, best_time
@@ -21,7 +22,7 @@ def _contract(fixings: int) -> Asian:
 
 def _seconds(model: Model, contracts: list[Asian], tolerance: float = 1e-8) -> float:
     terms = ModelSet.of(model), tuple(contracts), MARKET, Numerics(tolerance=tolerance)
-    if price_request(Request(*terms)).values["error"].max() > tolerance * MARKET.spot:
+    if price_request(Request(*terms))["error"].max() > tolerance * MARKET.spot:
         raise AssertionError(f"{model.name} missed the tolerance {tolerance:g}")
     return best_time(lambda: price_request(Request(*terms)))
 

@@ -16,7 +16,7 @@ from asiangrid.grids import Job
 from asiangrid.grids.dataset.blocks import price_block, requests_of
 from asiangrid.grids.dataset.timing import estimate
 from asiangrid.grids.planning.survey import scattered
-from asiangrid.pricing.valuation.request import price_request
+from asiangrid.pricing.valuation.results import price_request
 
 from .commands import run_job
 from .describe import HESTON, SURFACE

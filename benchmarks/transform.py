@@ -7,7 +7,8 @@ import numpy as np
 from asiangrid.pricing import Asian, FourFactor, Hawkes, Heston, Market, price
 from asiangrid.pricing.engines.numerics import Numerics
 from asiangrid.pricing.models import ModelSet
-from asiangrid.pricing.valuation.request import Request, price_request
+from asiangrid.pricing.valuation.request import Request
+from asiangrid.pricing.valuation.results import price_request
 
 from . import peers
 from .harness import Row
@@ -37,7 +38,7 @@ def _against_foureng() -> Iterator[Row]:
 
     def sweep() -> np.ndarray:
         request = Request(ModelSet.from_table(table), (contract,), MARKET, Numerics(tolerance=1e-10))
-        return price_request(request).values["price"][0, 0, 0]
+        return price_request(request)["price"][0, 0, 0]
 
     ratio, detail = peers.race(sweep, theirs, exact, 1e-8, SWEEP)
     yield Row(f"Heston European, per set in a sweep of {SWEEP:,}", ratio, 3, "times foureng", detail=detail)

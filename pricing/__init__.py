@@ -1,9 +1,9 @@
 """Models, contracts and methods: the numbers, on numpy, scipy and numba alone."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from .affine.averages import futures_curve, moments
+from .codes import Method, Status
 from .contracts.asian import Asian
 from .inputs.errors import InputError
 from .market.market import Market
@@ -30,6 +30,7 @@ from .models import (
     VarianceGamma,
 )
 from .valuation.densities import density
+from .valuation.moments import futures_curve, moments
 from .valuation.paths import simulate
 from .valuation.quote import Quote, price
 
@@ -54,11 +55,13 @@ __all__ = [
     "LogStable",
     "Market",
     "Merton",
+    "Method",
     "Model",
     "OUTimeChanged",
     "Quote",
     "Rule",
     "SquareRootJump",
+    "Status",
     "TurboBates",
     "VarianceGamma",
     "calibrate",
@@ -73,7 +76,7 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     # On first use, as these load parts of scipy and the table reader that a price does not need.
     if name in __all__:
         return getattr(import_module(".calibration", __name__), name)

@@ -22,9 +22,6 @@ METHODS = {
     if not name.startswith("_")
 }
 PUBLIC = EXPORTED | METHODS
-# The only names of the pricing layer that are checked. Delete this list and the line below to check them all.
-PRICING_CHECKED = ["InputError", "calibrate", "find_jumps", "match_levy", "to_risk_neutral"]
-PUBLIC = {name: it for name, it in PUBLIC.items() if name not in LAYERS[0].__all__ or name in PRICING_CHECKED}
 
 JOB = """
 model = { name = "black_scholes", sigma = 0.2 }

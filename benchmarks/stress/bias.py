@@ -11,10 +11,12 @@ from dataclasses import replace
 import numpy as np
 
 from asiangrid.pricing import price
+from asiangrid.pricing.affine.process import process_of
 from asiangrid.pricing.codes import Method
-from asiangrid.pricing.contracts.schedule import resolve
+from asiangrid.pricing.contracts.resolve import resolve
 from asiangrid.pricing.engines.numerics import Numerics
-from asiangrid.pricing.engines.simulation.engine import begin_simulation
+from asiangrid.pricing.engines.simulation.claims import Claim
+from asiangrid.pricing.engines.simulation.sampling import begin_simulation
 from asiangrid.pricing.models import ModelSet
 
 from .cases import Case, draw
@@ -26,7 +28,9 @@ def excess(case: Case, control: str, scheme: str = "auto") -> float:
     """How far the worst strike is off, over what its bias and its noise allow. Above 1 is a fault."""
     model, contract, market = case.built()
     numerics = Numerics(paths=FEW_PATHS, control=control, scheme=scheme)
-    coarse = begin_simulation(ModelSet.of(model), [contract], [resolve(contract, market)], market, numerics, ())
+    schedule = resolve(contract, market)
+    claim = Claim(process_of(ModelSet.of(model), market, schedule.underlying), schedule)
+    coarse = begin_simulation([contract], [claim], numerics, ())
     if not coarse.grid.bias[0]:
         return 0.0
     sample = replace(coarse, paths=MANY_PATHS)

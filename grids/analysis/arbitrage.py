@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from asiangrid.pricing.codes import Method, Status
+from asiangrid.pricing.contracts.payoff import Payoff
 from asiangrid.pricing.inputs.values import count
 
 from .cells import legs
@@ -103,8 +104,8 @@ def _tests(cells: xr.Dataset) -> Iterator[tuple[str, _Test]]:
     if "average" in cells.dims and set(_AVERAGES) <= set(cells["average"].values):
         # A fixed-strike call receives the average, and the other calls pay it.
         gains = side * xr.where(cells["average"].sel(average=_AVERAGES) == "arithmetic", 1.0, -1.0)
-        kind = cells["strike_type"].item()
-        gains = gains if kind == "fixed" else -gains * (np.sign(cells["strike"]) if kind == "floating" else 1.0)
+        payoff = Payoff.named(cells["strike_type"].item())
+        gains = gains * np.sign(payoff.on_average - payoff.strike_is_ratio * cells["strike"])
         yield "arithmetic_geometric", _worst(_ordered(gains, price, error), _ordered(-gains, opposite, loose))
 
 

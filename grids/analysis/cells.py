@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -10,9 +11,9 @@ import xarray as xr
 from asiangrid.pricing.inputs.values import Floats
 from asiangrid.pricing.valuation.implied import implied_vols
 from asiangrid.pricing.valuation.parity import payoff_legs
-from asiangrid.pricing.valuation.request import Request, price_request
+from asiangrid.pricing.valuation.request import Request
 
-from ..dataset.blocks import locate, shape_of
+from ..dataset.blocks import locate
 from ..dataset.metadata import variable_attributes
 from ..job.axes import Values
 from ..job.grid import Grid
@@ -25,7 +26,7 @@ Calculation = Callable[..., Sequence[Floats]]
 
 def implied_vol(surface: xr.Dataset) -> xr.Dataset:
     """`implied_vol`, and the `error` that it has from the price's."""
-    vols, errors = by_request(surface, _implied_vols, ("price", "error"))
+    vols, errors = by_request(surface, implied_vols, ("price", "error"))
     attributes = variable_attributes("implied_vol")
     of_error = {**attributes, "long_name": "error of the implied volatility"}
     return xr.Dataset({"implied_vol": vols.assign_attrs(attributes), "error": errors.assign_attrs(of_error)})
@@ -45,18 +46,14 @@ def requests(surface: xr.Dataset) -> Iterator[Request]:
         yield request
 
 
-def _implied_vols(request: Request, prices: Floats, errors: Floats) -> Sequence[Floats]:
-    return implied_vols(request, prices, errors, price_request)
-
-
 def _legs(request: Request, prices: Floats) -> Sequence[Floats]:
     values = np.full((2, *prices.shape), np.nan)
     priced = np.asarray(np.isfinite(prices).any(axis=(2, 3)))
     sets = np.flatnonzero(priced.any(axis=1))
-    models = request.models.take(sets)
+    valid = replace(request, models=request.models.take(sets))
     for index, route in enumerate(request.routes):
         if route.schedule is not None and priced[:, index].any():
-            values[:, sets, index] = np.array(payoff_legs(models, route.schedule, request.market))[:, :, None]
+            values[:, sets, index] = np.array(payoff_legs(valid.process(route.schedule), route.schedule))[:, :, None]
     return list(values)
 
 
@@ -96,11 +93,11 @@ class _Chunkwise:
         found, places = locate(self.grid, region)
         places = places.ravel()
         # Lay the cells out as the requests' results lie, calculate a request at a time, and pick the cells out again.
-        edges = [0, *itertools.accumulate(math.prod(shape_of(request)) for request in found)]
+        edges = [0, *itertools.accumulate(math.prod(request.shape) for request in found)]
         given, results = np.full((count, edges[-1]), np.nan), np.full((2, edges[-1]), np.nan)
         given[:, places[priced]] = [values[priced] for values in variables]
         for request, (start, stop) in zip(found, itertools.pairwise(edges), strict=True):
             if np.isfinite(given[0, start:stop]).any():
-                values = self.calculate(request, *given[:, start:stop].reshape(count, *shape_of(request)))
+                values = self.calculate(request, *given[:, start:stop].reshape(count, *request.shape))
                 results[:, start:stop] = np.reshape(values, (2, -1))
         return tuple(np.where(priced, results[:, places], np.nan).reshape(2, *shape))

@@ -13,7 +13,8 @@ import xarray as xr
 
 from asiangrid.pricing.codes import Method
 from asiangrid.pricing.inputs.values import Floats
-from asiangrid.pricing.valuation.request import Request, price_request
+from asiangrid.pricing.valuation.request import Request
+from asiangrid.pricing.valuation.results import price_request
 
 from ..job.grid import RESULTS
 from .cells import by_request
@@ -88,6 +89,6 @@ def _check_contract(cells: xr.Dataset, axes: list[str], edits_allowed: bool) -> 
 def _priced_again(request: Request, prices: Floats) -> Sequence[Floats]:
     """Rough prices, and how far from them the job's own may be."""
     numerics = replace(request.numerics, tolerance=max(request.numerics.tolerance, _TOLERANCE), paths=_PATHS)
-    values = price_request(replace(request, numerics=numerics, variables=())).values
+    values = price_request(replace(request, numerics=numerics, variables=()))
     errors = values["error"] * np.where(values["method"] == Method.MONTE_CARLO, _STANDARD_ERRORS, 1.0)
     return values["price"], errors + _SLACK * abs(request.market.spot)

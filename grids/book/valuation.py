@@ -15,7 +15,9 @@ from asiangrid.pricing.executor import Executor, all_results, attempt, in_turn
 from asiangrid.pricing.inputs.values import Floats
 from asiangrid.pricing.market.market import Market
 from asiangrid.pricing.models import Model, ModelSet
-from asiangrid.pricing.valuation.request import Pending, Request, begin, finish, simulate_chunk
+from asiangrid.pricing.valuation.dispatch import Pending, begin
+from asiangrid.pricing.valuation.request import Request
+from asiangrid.pricing.valuation.results import finish
 from asiangrid.pricing.valuation.unused import warn_of_unused
 
 from .trades import Book, Group
@@ -48,7 +50,7 @@ class _Pricer:
     def begin(self, contract: Asian) -> Values | Pending:
         """A contract's values, or its simulation ready to run."""
         pending = begin(self.request(contract))
-        return pending if pending.chunks else finish(pending, []).values
+        return pending if pending.chunks else finish(pending, [])
 
     def begin_all(self, contracts: Sequence[Asian]) -> list[Values | Pending | Exception]:
         return [attempt(self.begin, contract) for contract in contracts]
@@ -102,8 +104,9 @@ def value_book(
 
 
 def _simulate(chunk: tuple[Pending, int]) -> Floats:
-    return simulate_chunk(*chunk)
+    pending, index = chunk
+    return pending.chunk(index)
 
 
 def _finish(pending: Pending, results: Sequence[Floats | Exception]) -> Values | Exception:
-    return attempt(lambda moments: finish(pending, [*all_results(moments)]).values, results)
+    return attempt(lambda moments: finish(pending, [*all_results(moments)]), results)

@@ -11,7 +11,9 @@ import numpy as np
 from asiangrid.pricing.contracts.asian import Asian
 from asiangrid.pricing.inputs.values import Floats
 from asiangrid.pricing.market.market import Market
-from asiangrid.pricing.valuation.request import Pending, Request, begin, finish, price_request, simulate_chunk
+from asiangrid.pricing.valuation.dispatch import Pending, begin
+from asiangrid.pricing.valuation.request import Request
+from asiangrid.pricing.valuation.results import finish, price_request
 
 from ..job.axes import Values
 from ..job.grid import RESULTS, Grid
@@ -89,7 +91,7 @@ class PendingBlock:
 def price_block(plan: Plan, number: int) -> Block:
     """Every variable of one block, shaped like its region."""
     region = plan.layout.region(number)
-    results = ((place, price_request(request).values) for place, request in requests_of(plan.grid, region))
+    results = ((place, price_request(request)) for place, request in requests_of(plan.grid, region))
     return _frame(plan.grid, region).gather(results)
 
 
@@ -111,7 +113,7 @@ def begin_region(grid: Grid, region: Region) -> PendingBlock:
 def simulate_block_chunk(block: PendingBlock, index: int) -> Floats:
     for _, pending in block.parts:
         if 0 <= index < pending.chunks:
-            return simulate_chunk(pending, index)
+            return pending.chunk(index)
         index -= pending.chunks
     raise IndexError(f"the block has only {block.chunks} path chunks")
 
@@ -122,20 +124,15 @@ def finish_block(block: PendingBlock, chunks: Sequence[Floats]) -> Block:
         raise ValueError(f"the block has {block.chunks} path chunks, not {len(chunks)}")
     queue = iter(chunks)
     return block.frame.gather(
-        (place, finish(pending, list(itertools.islice(queue, pending.chunks))).values) for place, pending in block.parts
+        (place, finish(pending, list(itertools.islice(queue, pending.chunks)))) for place, pending in block.parts
     )
-
-
-def shape_of(request: Request) -> tuple[int, ...]:
-    """That of its results: [set, contract, call or put, strike]."""
-    return len(request.models), len(request.contracts), 2, request.contracts[0].strike.size
 
 
 def locate(grid: Grid, region: Region) -> tuple[list[Request], Indices]:
     """The requests that price a region, and where each cell lies in their results, flattened and joined."""
     requests, numbered, start = [], [], 0
     for place, request in requests_of(grid, region):
-        shape = shape_of(request)
+        shape = request.shape
         requests.append(request)
         numbered.append((place, {"place": start + np.arange(math.prod(shape)).reshape(shape)}))
         start += math.prod(shape)

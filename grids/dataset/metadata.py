@@ -7,6 +7,8 @@ import numpy as np
 import xarray as xr
 
 from asiangrid.pricing.codes import Method, Status
+from asiangrid.pricing.models.domain import MONEY, NO_UNIT, YEARLY, YEARS, Parameter
+from asiangrid.pricing.valuation.outputs import output
 
 from ..job.axes import Values, Varying, packed, plain
 from ..job.grid import Grid, in_years, reserved_names
@@ -17,87 +19,27 @@ from ..job.terms import LISTS
 FORMAT_VERSION = 1
 
 Attributes = dict[str, Any]
-_MONEY, _YEARS, _YEARLY, _NONE = "currency", "year", "1/year", "1"
 _TERMS = {
-    "model": ("model", _NONE),
-    "spot": ("spot price", _MONEY),
-    "rate": ("interest rate", _YEARLY),
-    "dividend": ("dividend yield", _YEARLY),
-    "strike": ("strike", _MONEY),
-    "maturity": ("maturity", _YEARS),
-    "monitoring": ("monitoring frequency", _YEARLY),
-    "fixings": ("number of fixings", _NONE),
-    "include_spot": ("today's spot is a fixing", _NONE),
-    "start": ("start of averaging", _YEARS),
-    "elapsed": ("time already averaged", _YEARS),
-    "running_average": ("average so far", _MONEY),
-    "payment": ("time of payment", _YEARS),
-    "delivery": ("time of delivery", _YEARS),
+    "model": ("model", NO_UNIT),
+    "spot": ("spot price", MONEY),
+    "rate": ("interest rate", YEARLY),
+    "dividend": ("dividend yield", YEARLY),
+    "strike": ("strike", MONEY),
+    "maturity": ("maturity", YEARS),
+    "monitoring": ("monitoring frequency", YEARLY),
+    "fixings": ("number of fixings", NO_UNIT),
+    "include_spot": ("today's spot is a fixing", NO_UNIT),
+    "start": ("start of averaging", YEARS),
+    "elapsed": ("time already averaged", YEARS),
+    "running_average": ("average so far", MONEY),
+    "payment": ("time of payment", YEARS),
+    "delivery": ("time of delivery", YEARS),
 }
-_PARAMETERS = {
-    "name": ("model name", _NONE),
-    "scenario": ("scenario", _NONE),
-    "sigma": ("volatility", "1/year^0.5"),
-    "v0": ("initial variance", _YEARLY),
-    "kappa": ("speed of mean reversion", _YEARLY),
-    "theta": ("long-run variance", _YEARLY),
-    "xi": ("volatility of variance", _YEARLY),
-    "rho": ("correlation", _NONE),
-    "intensity": ("jump intensity", _YEARLY),
-    "intensity0": ("initial jump intensity", _YEARLY),
-    "base_intensity": ("base jump intensity", _YEARLY),
-    "intensity_slope": ("jump intensity per unit of variance", _NONE),
-    "decay": ("decay of the jump intensity", _YEARLY),
-    "excitation": ("excitation of the jump intensity", _YEARLY),
-    "jump_mean": ("mean jump", _NONE),
-    "jump_std": ("standard deviation of a jump", _NONE),
-    "p_up": ("probability that a jump is upward", _NONE),
-    "eta_up": ("inverse mean size of upward jumps", _NONE),
-    "eta_down": ("inverse mean size of downward jumps", _NONE),
-    "reversion": ("speed of the price's mean reversion", _YEARLY),
-    "yield0": ("initial convenience yield", _YEARLY),
-    "yield_kappa": ("speed of the yield's mean reversion", _YEARLY),
-    "yield_theta": ("long-run convenience yield", _YEARLY),
-    "yield_sigma": ("volatility of the convenience yield", "1/year^1.5"),
-    "driver": ("law of the variance's jumps", _NONE),
-    # By model, where a key is that model's alone or means something else in it.
-    "nig.alpha": ("tail steepness", _NONE),
-    "nig.beta": ("skew", _NONE),
-    "nig.delta": ("scale", _YEARLY),
-    "cgmy.c": ("jump activity", _YEARLY),
-    "cgmy.g": ("decay of the left tail", _NONE),
-    "cgmy.m": ("decay of the right tail", _NONE),
-    "cgmy.y": ("fine structure", _NONE),
-    "variance_gamma.nu": ("variance rate of the clock", _YEARS),
-    "variance_gamma.theta": ("drift on the clock", _YEARLY),
-    "log_stable.alpha": ("index of stability", _NONE),
-    "bns.rho": ("loading of the price on variance jumps", _NONE),
-    "ou_time_changed.v0": ("initial speed of the clock", _NONE),
-    "cir_time_changed.v0": ("initial speed of the clock", _NONE),
-    "cir_time_changed.theta": ("long-run speed of the clock", _NONE),
-    "cir_time_changed.xi": ("volatility of the clock's speed", "1/year^0.5"),
-    "square_root_jump.theta": ("long-run price", _MONEY),
-    "square_root_jump.sigma": ("volatility", "(currency/year)^0.5"),
-    "square_root_jump.jump_mean": ("mean jump", _MONEY),
-}
-_VARIABLES = {
-    "price": ("present value", _MONEY),
-    "error": ("error of the price", _MONEY),
-    "status": ("status of the price", _NONE),
-    "method": ("pricing method", _NONE),
-    "delta": ("delta", _NONE),
-    "gamma": ("gamma", "1/currency"),
-    "implied_vol": ("implied volatility", "1/year^0.5"),
-    "forward": ("expected average", _MONEY),
-    "lower_bound": ("lower bound on the price", _MONEY),
-}
+_WORDS = {"name": "model name", LABEL: "scenario", "driver": "law of the variance's jumps"}
 
 
 def variable_attributes(name: str) -> Attributes:
-    key = name.removeprefix("d_")
-    attributes = _attributes(
-        *_VARIABLES.get(name, (f"derivative of the price by {key}", f"currency per unit of {key}"))
-    )
+    attributes = _attributes(output(name).long_name, output(name).units)
     if codes := {"status": Status, "method": Method}.get(name):
         attributes["flag_values"] = [int(code) for code in codes]
         attributes["flag_meanings"] = " ".join(code.name.lower() for code in codes)
@@ -113,13 +55,13 @@ def coordinates(grid: Grid) -> dict[str, xr.Variable]:
     found = {"model": _variable(labels, _attributes(*_TERMS["model"])), **_parameters(grid)}
     for key, value in terms.items():
         if key not in LISTS:
-            found[key] = _variable(value, _attributes(*_TERMS.get(key, (key.replace("_", " "), _NONE))))
+            found[key] = _variable(value, _attributes(*_TERMS.get(key, (key.replace("_", " "), NO_UNIT))))
             if found[key].dtype == object:
-                found[key].attrs["units"] = _NONE
+                found[key].attrs["units"] = NO_UNIT
     if terms["strike_type"] == "floating":
-        found["strike"].attrs = _attributes("strike, as a multiple of the average", _NONE)
+        found["strike"].attrs = _attributes("strike, as a multiple of the average", NO_UNIT)
     elif terms["underlying"] == "variance":
-        found["strike"].attrs["units"] = _YEARLY
+        found["strike"].attrs["units"] = YEARLY
     return {**{dim: found[dim] for dim in grid.axes}, **found}
 
 
@@ -134,7 +76,7 @@ def _parameters(grid: Grid) -> dict[str, xr.Variable]:
     for key in dict.fromkeys(key for model in grid.models.values() for key in model.entries):
         holders = {label: model for label, model in grid.models.items() if key in model.entries}
         meanings = {_meaning(model, key) for model in holders.values()}
-        common = _attributes(*(meanings.pop() if len(meanings) == 1 else (key, _NONE)))
+        common = _attributes(*(meanings.pop() if len(meanings) == 1 else (key, NO_UNIT)))
         single = {}
         for label, model in holders.items():
             value, own = model.entries[key], _attributes(*_meaning(model, key))
@@ -156,7 +98,8 @@ def _meaning(model: ModelSweep, key: str) -> tuple[str, str]:
     kind, own = (
         (model.inner, key.removeprefix("levy_")) if model.inner and key.startswith("levy_") else (model.kind, key)
     )
-    words, units = _PARAMETERS.get(f"{kind.name}.{own}") or _PARAMETERS.get(own, ("parameter", _NONE))
+    facts = kind.facts(own) if own in kind.domain else Parameter(meaning=_WORDS.get(own, "parameter"))
+    words, units = facts.meaning, facts.units
     return (words if key in ("name", LABEL) or (len(key) > 1 and key in words.split()) else f"{words} {key}"), units
 
 

@@ -15,7 +15,7 @@ from asiangrid.pricing.engines.numerics import Numerics
 from asiangrid.pricing.inputs.errors import InputError
 from asiangrid.pricing.inputs.values import number, shown, time
 from asiangrid.pricing.market.market import Market
-from asiangrid.pricing.valuation.request import check_variables
+from asiangrid.pricing.valuation.outputs import check_variables
 
 from .axes import Sweep, Values, Varying, check_distinct, check_size, is_axis, listed, packed
 from .jobfile import Table, keyed, located

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from asiangrid.pricing.codes import Method
+from asiangrid.pricing.engines.choice import ENGINES
 
 from ..job.grid import Grid
 from .layout import Layout
@@ -17,5 +17,5 @@ class Plan:
 
     @property
     def simulated(self) -> list[Family]:
-        """The families in which a simulated cell was seen."""
-        return [family for family in self.families if Method.MONTE_CARLO in family.methods]
+        """The families in which a cell was seen whose work comes in chunks."""
+        return [family for family in self.families if any(ENGINES[method].chunked for method in family.methods)]

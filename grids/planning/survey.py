@@ -11,7 +11,7 @@ import numpy as np
 
 from asiangrid.pricing.codes import Method
 from asiangrid.pricing.contracts.asian import Asian
-from asiangrid.pricing.contracts.schedule import resolve
+from asiangrid.pricing.contracts.resolve import resolve
 from asiangrid.pricing.inputs.errors import InputError
 from asiangrid.pricing.market.market import Market
 from asiangrid.pricing.models import Model, ModelSet

@@ -12,7 +12,7 @@ from ..kernels.intrinsics import call_address, from_bits, to_bits
 from ..kernels.lanes import LANES, PHI, PSI, P, read, write
 from ..kernels.maths import exp, expm1, log
 from ..kernels.vectors import WIDTH, Vector, load, splat, store
-from ..models.sets import REVERSION, SIZE
+from ..models.sets import REVERSION, SIZE, Code
 from .tableaus import EIGHTH, ERROR_ORDERS, ESTIMATE, FIFTH, NODES, ROUGH_ESTIMATE, STAGES, TABLES, THIRD
 from .work import (
     ALLOWED,
@@ -29,7 +29,6 @@ from .work import (
     STEP,
     STEPS,
     TRIAL,
-    Code,
     Z,
 )
 

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from ..inputs.values import Floats
 from ..kernels.compile import kernel, routine
-from ..kernels.lanes import LANES, PHI, PSI, read
+from ..kernels.lanes import LANES, PHI, PSI, P, read
 from ..kernels.maths import times
-from ..models.sets import COEFFICIENTS, START, Dynamics
+from ..models.sets import COEFFICIENTS, START, Code, Dynamics, ModelSet
 from .riccati import add_load, advance
 from .tableaus import EIGHTH, FIFTH, THIRD
 from .work import (
@@ -21,11 +21,11 @@ from .work import (
     FUTURE_LANE,
     HORIZON,
     RESULT,
+    SHAPE,
     STATE,
     STEP,
     STEPS,
     TIME,
-    Code,
     Z,
     lane_value,
     new_work,
@@ -33,30 +33,29 @@ from .work import (
 )
 
 Complexes = NDArray[np.complex128]
+PlainCode = tuple[int, int, int]
+PlainLoads = tuple[Floats, int, float]
+"""Kernels take these, as numba is slow to take a named tuple from Python."""
 LOADS = "Tuple((f8[:, ::1], i8, f8))"
 
 
 class Loads(NamedTuple):
     knots: Floats
-    """A row for each time, rising; `riccati` names the columns."""
+    """A row for each time, rising; `work` names the columns."""
     target: int
     """The row of the state that the underlying is: P for the log-price, PSI for the first factor."""
     seed: float
     """0, or for a futures price the loading that it starts from at the last knot, which is its delivery."""
 
 
-Sweep = tuple[Floats, int, float]
-"""`Loads` as kernels take it."""
-
-
 @routine
-def usable_lanes(loads: Sweep) -> int:
-    return FUTURE_LANE if loads[2] else LANES
+def usable_lanes(loads: Loads) -> int:
+    return FUTURE_LANE if loads.seed else LANES
 
 
 @routine
 def sweep(
-    code: Code, row: Floats, envelope: bool, loads: Sweep, probe_step: float, work: Floats, trace: Floats
+    code: Code, row: Floats, envelope: bool, loads: Loads, probe_step: float, work: Floats, trace: Floats
 ) -> None:
     """Read Z and ALLOWED from `work`, and leave the log-transform in RESULT and its error in ERROR.
 
@@ -64,7 +63,7 @@ def sweep(
     first lane's state on arrival at each knot.
     """
     knots, target, seed = loads
-    factors = code[2]
+    factors = code.factors
     coefficients = row[COEFFICIENTS + envelope * ((row.size - COEFFICIENTS) // 2) :]
     for index in range(STATE):
         work[index] = 0.0
@@ -108,9 +107,9 @@ def sweep(
     "the backward sweep",
 )
 def _sweep_all(
-    code: Code,
+    plain_code: PlainCode,
     rows: Floats,
-    loads: Sweep,
+    plain_loads: PlainLoads,
     z: Complexes,
     allowed: Floats,
     probe_step: float,
@@ -118,7 +117,7 @@ def _sweep_all(
     errors: Floats,
     traces: Floats,
 ) -> None:
-    work = new_work()
+    code, loads, work = Code(*plain_code), Loads(*plain_loads), new_work()
     width = usable_lanes(loads)
     for number in range(rows.shape[0]):
         for first in range(0, z.size, width):
@@ -142,18 +141,44 @@ def log_transform(
     shape = (len(dynamics.rows), z.size)
     values, errors = np.empty(shape, complex), np.empty(shape)
     traces = np.empty((shape[0], 0, 0))
-    _sweep_all(*dynamics, tuple(loads), z, allowed + np.zeros(z.size), probe_step, values, errors, traces)
+    _sweep_all(
+        tuple(dynamics.code),
+        dynamics.rows,
+        tuple(loads),
+        z,
+        allowed + np.zeros(z.size),
+        probe_step,
+        values,
+        errors,
+        traces,
+    )
     return values, errors
+
+
+def levy_exponents(models: ModelSet, z: Complexes) -> Complexes:
+    """F(z) of a Lévy model, by [set, z]; NaN where that moment does not exist."""
+    one_year = np.zeros((1, SHAPE))
+    one_year[0, [TIME, AT_Z]] = 1.0
+    return log_transform(models.dynamics(1.0), Loads(one_year, P, 0.0), z)[0]
 
 
 def loadings(dynamics: Dynamics, target: int, seed: float, spans: Floats) -> Floats:
     """(p, φ, ψ₁, …) after each span from `seed` on the row `target`, per unit of seed: [set, span, loading]."""
     end = float(spans.max(initial=0.0))
     distinct, position = np.unique(end - np.append(spans, 0.0), return_inverse=True)
-    knots = np.zeros((distinct.size, 5))
+    knots = np.zeros((distinct.size, SHAPE))
     knots[:, TIME], knots[-1, AT] = distinct, seed
     sets = len(dynamics.rows)
-    traces = np.empty((sets, distinct.size, PSI + dynamics.code[2]))
+    traces = np.empty((sets, distinct.size, PSI + dynamics.code.factors))
     outputs = np.empty((sets, 1), complex), np.empty((sets, 1))
-    _sweep_all(*dynamics, (knots, target, 0.0), np.zeros(1, complex), np.array([1e-12 * seed]), 0.0, *outputs, traces)
+    _sweep_all(
+        tuple(dynamics.code),
+        dynamics.rows,
+        (knots, target, 0.0),
+        np.zeros(1, complex),
+        np.array([1e-12 * seed]),
+        0.0,
+        *outputs,
+        traces,
+    )
     return traces[:, position[:-1]] / seed

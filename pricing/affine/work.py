@@ -6,8 +6,6 @@ from ..kernels.lanes import LANES, MAX_FACTORS, PSI
 from ..kernels.vectors import aligned
 from .tableaus import MAX_STAGES
 
-Code = tuple[int, int, int]
-
 # A state, a trial state and each stage's slopes; then values for each lane, of which Z and RESULT are complex.
 STATE = 2 * (PSI + MAX_FACTORS) * LANES
 TRIAL, SLOPES = STATE, 2 * STATE

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..contracts.schedule import resolve
-from ..engines.choice import choose_method
+from ..affine.process import process_of
+from ..contracts.resolve import resolve
 from ..executor import Executor, in_turn
 from ..inputs.errors import InputError
 from ..inputs.values import choice, flag, shown
 from ..market.market import Market
-from ..models import Model
+from ..models import Model, ModelSet
 from .diagnosis import FittedParameter, diagnose
 from .objective import LOSSES, Loss, Objective, as_european, as_quoted
 from .quotes import QuoteSheet, QuoteSource, read_quotes
@@ -123,7 +123,8 @@ def _objective(
         remedy = "check the market's spot and valuation_date, and the units of the quotes"
         raise InputError(f"no quote can be used ({sheet.table.place(row)}: {reason}); {remedy}")
     for contract in objective.slices.contracts:  # refuses a market that does not go with the model
-        choose_method(model, resolve(contract, sheet.market), sheet.market, "cos")
+        schedule = resolve(contract, sheet.market)
+        process_of(ModelSet.of(model), sheet.market, schedule.underlying).check(schedule)
     return objective, dropped
 
 

@@ -7,14 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..affine.sweep import log_transform
-from ..contracts.asian import Asian
-from ..contracts.schedule import resolve
-from ..engines.transform.engine import loads_of
+from ..affine.sweep import levy_exponents
 from ..executor import in_turn
 from ..inputs.errors import InputError
 from ..inputs.values import Floats
-from ..market.market import Market
 from ..models import Levy, Model, ModelSet
 from .diagnosis import FittedParameter, diagnose
 from .fit import as_model
@@ -54,8 +50,7 @@ class _Difference:
 
 
 def _weighted_real_parts(models: ModelSet) -> Floats:
-    one_year = resolve(Asian(strike=1.0, maturity=1.0, average="none"), Market(spot=1.0))
-    exponents, _ = log_transform(models.dynamics(1.0), loads_of(models, one_year, (0.0, 1.0)), 1j * _FREQUENCIES)
+    exponents = levy_exponents(models, 1j * _FREQUENCIES)
     parts: Floats = np.exp(_HORIZONS[:, None] * exponents[:, None, :]).real * _ROOT_WEIGHTS
     return parts.reshape(len(models), -1)
 

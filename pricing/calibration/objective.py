@@ -7,10 +7,11 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from ..codes import Method
 from ..contracts.asian import Asian
-from ..contracts.schedule import Schedule, resolve
-from ..engines.deterministic import estimates
+from ..contracts.resolve import resolve
+from ..contracts.schedule import Schedule
+from ..engines.deterministic import cases_of
+from ..engines.transform import COS
 from ..inputs.values import Floats
 from ..market.market import Market
 from ..models import ModelSet
@@ -68,7 +69,7 @@ class Objective:
         both = np.full((len(models), 2, len(columns)), np.nan)
         if valid.any():
             inside = models if valid.all() else models.take(valid)
-            results = estimates(Method.COS, inside, self._schedules, self.market, tolerance)
+            results = COS.prices(cases_of(inside, self.market, self._schedules), tolerance)
             prices = np.concatenate([result.price for result in results], axis=-1)
             errors = np.concatenate([result.error for result in results], axis=-1)
             both[valid] = np.where(errors[:, None] < _USELESS_ERROR * self.market.spot, prices, np.nan)[..., columns]

@@ -18,49 +18,8 @@ from ..models import MODELS, Interval, Model, ModelSet
 Held = Collection[str] | Mapping[str, float | None]
 """Parameters to hold at the model's values, or at the values given."""
 Bounds = Mapping[str, tuple[float | None, float | None]]
-_Ranges = dict[str, tuple[float, float]]
 
-# Where random starts are drawn. A fit may go `_REACH` times as far, which keeps it from drifting without end.
-_USUAL: _Ranges = {
-    "sigma": (0.05, 0.6),
-    "intensity": (0.05, 10),
-    "jump_mean": (-0.3, 0.1),
-    "jump_std": (0.02, 0.4),
-    "p_up": (0.1, 0.8),
-    "eta_up": (3, 60),
-    "eta_down": (2, 60),
-    "v0": (0.005, 0.4),
-    "kappa": (0.3, 10),
-    "theta": (0.01, 0.4),
-    "xi": (0.1, 2),
-    "rho": (-0.9, 0.5),
-    "intensity_slope": (0.5, 40),
-    "intensity0": (0.2, 10),
-    "base_intensity": (0.2, 10),
-    "decay": (1, 30),
-}
-_CLOCK: _Ranges = {"v0": (0.3, 3), "theta": (0.3, 3), "a": (0.5, 8), "b": (0.5, 8)}
-_USUAL_BY_MODEL: dict[str, _Ranges] = {
-    "nig": {"alpha": (2, 50), "beta": (-20, 5), "delta": (0.05, 2)},
-    "cgmy": {"c": (0.01, 5), "g": (0.1, 30), "m": (2, 50), "y": (0.0, 1.7)},
-    "variance_gamma": {"nu": (0.03, 1), "theta": (-0.5, 0.2)},
-    "log_stable": {"alpha": (1.2, 2), "scale": (0.03, 0.5)},
-    "bns": {"a": (0.1, 5), "b": (3, 100), "rho": (-6, 0.0)},
-    "ou_time_changed": _CLOCK,
-    "cir_time_changed": _CLOCK,
-    "hawkes": {"excitation": (2, 300)},
-    "four_factor": {
-        "reversion": (0.02, 1),
-        "yield0": (-0.15, 0.2),
-        "yield_kappa": (0.1, 3),
-        "yield_theta": (-0.2, 0.2),
-        "yield_sigma": (0.05, 0.6),
-        "excitation": (0.5, 10),
-        "jump_mean": (-0.08, 0.04),
-        "jump_std": (0.01, 0.15),
-    },
-}
-_REACH = 30.0
+_REACH = 30.0  # how many times its usual size a parameter may get, which keeps a fit from drifting without end
 _MARGIN = 1e-6  # from an open end of a domain
 
 
@@ -148,12 +107,8 @@ def _key(role: str, key: str, names: list[str]) -> str:
 
 
 def _usual(model: Model, key: str, spot: float) -> tuple[float, float]:
-    known = _USUAL | _USUAL_BY_MODEL.get(model.name, {})
-    if model.name == "square_root_jump":  # these have the price's units
-        root = math.sqrt(spot)
-        known |= {"theta": (spot / 2, 2 * spot), "sigma": (0.1 * root, root), "jump_mean": (0.01 * spot, 0.3 * spot)}
-    if type(model).__module__.startswith("asiangrid.") and key in known:
-        return known[key]
+    if usual := model.facts(key).usual_at(spot):
+        return usual
     value = getattr(model, key)  # a user's own model is searched around its start
     return (value / 3, value * 3) if value > 0 else (2 * value - 0.5, 0.5 - value)
 

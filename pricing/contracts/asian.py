@@ -1,54 +1,88 @@
-"""An option's terms as the user states them. `schedule` turns them into times and weights."""
+"""An option's terms as the user states them. `resolve` turns them into times and weights."""
 
 import datetime as dt
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Literal, cast, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..inputs.errors import InputError
-from ..inputs.values import choice, count, dated, flag, frequency, number, numbers, shown, time
+from ..inputs.values import Floats, TimeLike, choice, count, dated, flag, frequency, number, numbers, shown, time
+from ..market.market import Dated, Pairs
+from .payoff import Payoff
 
 MAX_FIXINGS = 100_000
-CHOICES = {
-    "average": ("arithmetic", "geometric", "none"),
-    "option": ("call", "put"),
-    "strike_type": ("fixed", "floating", "spread"),
-    "underlying": ("spot", "future", "variance"),
+AverageName = Literal["arithmetic", "geometric", "none"]
+Option = Literal["call", "put"]
+StrikeType = Literal["fixed", "floating", "spread"]
+UnderlyingName = Literal["spot", "future", "variance"]
+CHOICES: dict[str, tuple[str, ...]] = {
+    "average": get_args(AverageName),
+    "option": get_args(Option),
+    "strike_type": get_args(StrikeType),
+    "underlying": get_args(UnderlyingName),
 }
-_DEFAULT_STRIKES = {"floating": 1.0, "spread": 0.0}
 
 
 class _Unstated(str):
     """A default that can be told from the same word given on purpose."""
 
 
-_SPOT = _Unstated("spot")
+_SPOT = cast(UnderlyingName, _Unstated("spot"))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Asian:
-    """The `[contract]` table of a job. `strike` is a number or an array; times are years, tenors or dates."""
+    """An option on an average, as the `[contract]` table of a job states it.
 
-    strike: Any = None
-    maturity: Any = None
-    average: str = "arithmetic"
-    option: str = "call"
-    strike_type: str = "fixed"
-    monitoring: Any = None
+    A time is a number of years, a tenor such as "3M", or a date. An average needs exactly one of `monitoring`,
+    `fixings` and `fixing_times`.
+
+    Args:
+        strike: A number or an array. For a floating strike it multiplies the average.
+        maturity: The time of expiry.
+        average: "arithmetic", "geometric", or "none" for a European option.
+        option: "call" or "put".
+        strike_type: With A the average and S the final price, a "fixed" call pays A − strike, a "floating" one
+            S − strike·A, and a "spread" S − A − strike.
+        monitoring: Fixings a year, or a name from "quarterly" to "daily", or "continuous".
+        fixings: How many fixings there are, evenly spaced from `start` to `maturity`.
+        fixing_times: The time of each fixing, past ones included.
+        include_spot: Whether today's spot counts as a fixing.
+        start: The time at which averaging begins.
+        past_fixings: The prices fixed so far: a list, prices by date, or the path of a file.
+        weights: One for each fixing, oldest first. They are equal by default.
+        elapsed: The years that a continuous average has already run.
+        running_average: The average over those years.
+        payment: The time of payment, if it is later than `maturity`.
+        underlying: "spot", "future", or "variance" for the model's variance factor.
+        delivery: The time at which the future is delivered.
+
+    Example:
+        >>> Asian(strike=[95, 100], maturity="6M", monitoring="monthly").maturity
+        0.5
+    """
+
+    strike: ArrayLike | None = None
+    maturity: TimeLike | None = None
+    average: AverageName = "arithmetic"
+    option: Option = "call"
+    strike_type: StrikeType = "fixed"
+    monitoring: float | str | None = None
     fixings: int | None = None
-    fixing_times: Any = None
+    fixing_times: Iterable[TimeLike] | None = None
     include_spot: bool = False
-    start: Any = 0.0
-    past_fixings: Any = None
-    weights: Any = None
-    elapsed: Any = None
+    start: TimeLike = 0.0
+    past_fixings: Dated | Iterable[float] | None = None
+    weights: Sequence[float] | Floats | None = None
+    elapsed: float | str | None = None
     running_average: float | None = None
-    payment: Any = None
-    underlying: str = _SPOT
-    delivery: Any = None
+    payment: TimeLike | None = None
+    underlying: UnderlyingName = _SPOT
+    delivery: TimeLike | None = None
 
     def __post_init__(self) -> None:
         values = vars(self)
@@ -59,7 +93,7 @@ class Asian:
             if type(values[key]) is not str or values[key] not in valid:
                 values[key] = choice(f"contract.{key}", values[key], valid)
         if self.strike is None:
-            values["strike"] = _DEFAULT_STRIKES.get(self.strike_type)
+            values["strike"] = self.payoff.default_strike
         for key, example in (("strike", "100"), ("maturity", '1.0, "3M" or a date')):
             if values[key] is None:
                 raise InputError(f"contract.{key} is missing; give one, such as {example}")
@@ -67,8 +101,17 @@ class Asian:
             if values[key] is not None:
                 values[key] = parse(f"contract.{key}", values[key])
         values["start"] = self.start or 0.0
-        self.strike.flags.writeable = False
+        values["strike"].flags.writeable = False
         self._check_keys()
+
+    @property
+    def payoff(self) -> Payoff:
+        return Payoff.named(self.strike_type)
+
+    def history(self) -> tuple[Pairs, tuple[float, ...]]:
+        """The past fixings as (time, price) pairs, or else as bare prices. The other is empty."""
+        held = vars(self)["past_fixings"] or ()
+        return (held, ()) if held and isinstance(held[0], tuple) else ((), held)
 
     def _check_keys(self) -> None:
         schedules = [key for key in ("monitoring", "fixings", "fixing_times") if getattr(self, key) is not None]
@@ -79,13 +122,13 @@ class Asian:
             raise InputError(f"contract has no fixing schedule; {remedy}")
         if (self.elapsed is None) != (self.running_average is None):
             raise InputError("contract has only one of elapsed and running_average; an average under way needs both")
-        if self.elapsed is not None and (isinstance(self.elapsed, dt.date) or self.elapsed < 0):
+        if self.elapsed is not None and (isinstance(self.elapsed, dt.date) or float(self.elapsed) < 0):
             raise InputError(f"contract.elapsed is {self.elapsed}; give the years gone, at least 0")
         if self.underlying == "future" and self.delivery is None:
             raise InputError('contract.delivery is missing; underlying = "future" needs the time of delivery')
 
 
-def _listed(place: str, values: object) -> list[Any]:
+def _listed(place: str, values: object) -> list[object]:
     if isinstance(values, str | Mapping) or not isinstance(values, Iterable) or getattr(values, "ndim", 1) == 0:
         raise InputError(f"{place} is {shown(values)}; give a list")
     items = list(values)
@@ -94,15 +137,16 @@ def _listed(place: str, values: object) -> list[Any]:
     return items
 
 
-def _past_fixings(place: str, source: Any) -> tuple[Any, ...]:
+def _past_fixings(place: str, source: object) -> Pairs | tuple[float, ...]:
     if isinstance(source, str | os.PathLike):
         from ..market.files import read_fixings
 
         source = read_fixings(source)
     items = _listed(place, dated(source))
-    if not items or not all(isinstance(item, list | tuple | np.ndarray) and len(item) == 2 for item in items):
+    pairs = [item for item in items if isinstance(item, list | tuple | np.ndarray) and len(item) == 2]
+    if len(pairs) < len(items):
         return tuple(number(f"an entry of {place}", item) for item in items)
-    return tuple((time(f"a date of {place}", moment), number(f"{place} on {moment}", price)) for moment, price in items)
+    return tuple((time(f"a date of {place}", moment), number(f"{place} on {moment}", price)) for moment, price in pairs)
 
 
 def _weights(place: str, values: object) -> tuple[float, ...]:
@@ -112,7 +156,7 @@ def _weights(place: str, values: object) -> tuple[float, ...]:
     return weights
 
 
-_PARSERS: dict[str, Any] = {
+_PARSERS: dict[str, Callable[[str, object], object]] = {
     "strike": numbers,
     **dict.fromkeys(("maturity", "start", "payment", "delivery", "elapsed"), time),
     "monitoring": frequency,

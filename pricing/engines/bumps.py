@@ -53,9 +53,3 @@ def bumps(models: ModelSet, market: Market, key: str, relative: float) -> tuple[
 
 def value_of(models: ModelSet, market: Market, key: str) -> Floats:
     return np.full(len(models), getattr(market, key)) if key in MARKET_KEYS else models.columns[key]
-
-
-def scaled(market: Market, factor: float) -> Market:
-    """The market with its spot and its forward curve moved in proportion."""
-    curve = market.forward_curve and [(moment, value * factor) for moment, value in market.forward_curve]
-    return replace(market, spot=market.spot * factor, forward_curve=curve)

@@ -1,40 +1,35 @@
-"""The one place that picks a method."""
+"""The one place that picks an engine."""
 
+import pkgutil
+from collections.abc import Mapping
+from importlib import import_module
+from pathlib import Path
+
+from ..affine.process import Process
 from ..codes import Method
 from ..contracts.schedule import Schedule
 from ..inputs.errors import InputError
-from ..market.market import Market
-from ..models.base import Model, has_independent_increments
+from .interface import Engine
 
 
-def choose_method(model: Model, schedule: Schedule, market: Market, wanted: str) -> Method:
-    """The method for a contract. Raises InputError if the model, the contract and `wanted` do not go together."""
-    on_variance = schedule.underlying == "variance"
-    if on_variance and not model.has_variance:
-        raise InputError(
-            f'contract.underlying is "variance", but {model.name} has no variance factor; use a model that has'
-        )
-    if model.affine_in_price and market.dividend:
-        raise InputError(
-            f"market.dividend is {market.dividend}, but {model.name} sets its own drift; remove the dividend"
-        )
-    if not on_variance and (market.forward_curve is not None or not model.affine_in_price):
-        market.check_reach(schedule.delivery if schedule.underlying == "future" else schedule.last_time)
-    if schedule.last_time == 0:
-        return Method.CLOSED_FORM
+def _installed() -> dict[Method, Engine]:
+    folders = (module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)]) if module.ispkg)
+    engines = [engine for name in folders for engine in import_module(f".{name}", __package__).ENGINES]
+    return {engine.method: engine for engine in sorted(engines, key=lambda engine: engine.rank)}
 
-    if model.affine_in_price or on_variance:
-        transform = schedule.average != "geometric"
-        recursion = False
-    else:
-        transform = schedule.average != "arithmetic" and schedule.strike_type != "spread"
-        # A floating strike makes the past a weight on today's price, and the recursion needs positive weights.
-        supported = schedule.strike_type == "fixed" or (schedule.strike_type == "floating" and schedule.known >= 0)
-        recursion = has_independent_increments(model) and schedule.average != "geometric" and supported
-    able = ["cos", "fourier"] * transform + ["recursion"] * recursion + ["monte_carlo"]
-    if wanted != "auto" and wanted not in able:
-        remedy = f"use auto or {' or '.join(able)}"
-        raise InputError(
-            f"numerics.method is {wanted!r}, which cannot price this contract under {model.name}; {remedy}"
-        )
-    return Method[(able[0] if wanted == "auto" else wanted).upper()]
+
+ENGINES: Mapping[Method, Engine] = _installed()
+
+
+def choose_engine(process: Process, schedule: Schedule, wanted: str = "auto") -> Engine:
+    """Raises InputError if the model, the market, the contract and the `wanted` method do not go together."""
+    process.check(schedule)
+    passed_over = []
+    for method, engine in ENGINES.items():
+        if engine.can_price(process, schedule):
+            # A payoff that is already known is the same by every method.
+            if wanted == "auto" or method.name.lower() == wanted or method is Method.CLOSED_FORM:
+                return engine
+            passed_over.append(method.name.lower())
+    problem = f"numerics.method is {wanted!r}, which cannot price this contract under {process.models.model.name}"
+    raise InputError(f"{problem}; use auto or {' or '.join(passed_over)}")

@@ -1,153 +1,131 @@
-"""Prices, errors and derivatives by the methods that need no paths."""
+"""What the methods without paths share: a method gives prices, and any derivative that it lacks is a difference."""
 
-from collections.abc import Sequence
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..affine.forwards import expected_underlying
-from ..codes import Method
-from ..contracts.asian import Asian
-from ..contracts.schedule import Schedule, resolve
-from ..inputs.values import Floats
+from ..affine.process import Process, process_of
+from ..contracts.resolve import resolve
+from ..contracts.schedule import Schedule
+from ..inputs.values import Flags, Floats
 from ..market.market import Market
 from ..models import ModelSet
-from .bumps import bumps, scaled, usual_size, value_of
+from .bumps import bumps, usual_size, value_of
 from .differences import Moved, differentiate
-from .interface import Estimate
-from .recursion.engine import price_by_recursion
-from .transform.engine import price_by_transform
+from .interface import Batch, Engine, Outputs, Part
 
 _BUMP_TOLERANCE = 1e-11
 
-
-def price_scale(schedule: Schedule, market: Market) -> float:
-    """What tolerances are fractions of."""
-    return 1.0 if schedule.underlying == "variance" else market.spot
+Case = tuple[Process, Schedule]
 
 
-def estimates(
-    method: Method,
-    models: ModelSet,
-    schedules: Sequence[Schedule],
-    market: Market,
-    tolerance: float,
-    greeks: bool = False,
-) -> list[Estimate]:
-    if method == Method.RECURSION:
-        return price_by_recursion(models, schedules, market, tolerance * market.spot, greeks)
-    if method == Method.CLOSED_FORM:
-        return [_settled(models, schedule, market) for schedule in schedules]
-    cosine = method == Method.COS
-    return [
-        price_by_transform(models, schedule, market, cosine, tolerance * price_scale(schedule, market), greeks)
-        for schedule in schedules
-    ]
+class Prices(NamedTuple):
+    """Present values by [parameter set, call or put, strike]. Calls and puts share an error, by [set, strike]."""
+
+    price: Floats
+    error: Floats
+    delta: Floats | None = None
+    """None if it was not asked for, or if the method cannot give it."""
+    gamma: Floats | None = None
+
+    @classmethod
+    def stacked(cls, parts: Sequence["Prices"]) -> "Prices":
+        """Join the prices of several parameter sets."""
+        return cls(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True) if arrays[0] is not None))
 
 
-def deterministic_values(
-    method: Method,
-    models: ModelSet,
-    contracts: Sequence[Asian],
-    schedules: Sequence[Schedule],
-    market: Market,
-    tolerance: float,
-    variables: Sequence[str],
-) -> list[dict[str, Floats]]:
-    """For each contract, the price, its error and the derivatives among `variables`: [set, call or put, strike]."""
-    # Where no curve holds the forwards and nothing reverts to the spot, moving the spot alone is what delta does.
-    spot_is_delta = market.forward_curve is None and not np.any(models.model.mean_reversion())
-    greeks = "delta" in variables or "gamma" in variables or ("d_spot" in variables and spot_is_delta)
-    results = estimates(method, models, schedules, market, tolerance, greeks)
-    values = [{"price": result.price, "error": result.error[:, None]} for result in results]
-    repricer = _Repricer(method, models, contracts, schedules, market, tolerance)
-    if greeks:
-        lacking = [index for index, result in enumerate(results) if result.delta is None]
-        by_differences = (repricer.derivative(None, lacking, order) for order in (1, 2))
-        for index, delta, gamma in zip(lacking, *by_differences, strict=True):
-            results[index] = results[index]._replace(delta=delta, gamma=gamma)
-        for value, result in zip(values, results, strict=True):
-            assert result.delta is not None
-            assert result.gamma is not None
-            value.update(delta=result.delta, gamma=result.gamma)
-    for name in (name for name in variables if name.startswith("d_")):
-        if name == "d_spot" and spot_is_delta:
-            derivatives = [value["delta"] for value in values]
-        else:
-            derivatives = repricer.derivative(name.removeprefix("d_"), range(len(contracts)))
-        for value, derivative in zip(values, derivatives, strict=True):
-            value[name] = derivative
-    return values
+class Deterministic(Engine):
+    is_own_bound = False
+    """Whether the price less its error serves as the output `lower_bound`."""
+
+    @abstractmethod
+    def prices(self, cases: Sequence[Case], tolerance: float, greeks: bool = False) -> list[Prices]:
+        """For cases of one model set and one market. `tolerance` is a fraction of each process's scale."""
+
+    def begin(self, batch: Batch) -> Iterator[Part]:
+        models, market, variables = batch.models, batch.market, batch.variables
+        # Where no curve holds the forwards and nothing reverts to the spot, moving the spot alone is what delta does.
+        spot_is_delta = (
+            "d_spot" in variables and market.forward_curve is None and not np.any(models.model.mean_reversion())
+        )
+        greeks = "delta" in variables or "gamma" in variables or spot_is_delta
+        results = self.prices(cases_of(models, market, batch.schedules), self.tolerance(batch.numerics), greeks)
+        outputs: list[Outputs] = [{"price": result.price, "error": result.error[:, None]} for result in results]
+        repricer = _Repricer(self, batch)
+        if greeks:
+            lacking = [index for index, result in enumerate(results) if result.delta is None]
+            for name, order in (("delta", 1), ("gamma", 2)):
+                differences = dict(zip(lacking, repricer.derivative(None, lacking, order), strict=True))
+                for index, result in enumerate(results):
+                    outputs[index][name] = differences.get(index, getattr(result, name))
+        for name in variables:
+            if name == "lower_bound" and self.is_own_bound:
+                values = [np.maximum(found["price"] - found["error"], 0.0) for found in outputs]
+            elif name == "d_spot" and spot_is_delta:
+                values = [found["delta"] for found in outputs]
+            elif name.startswith("d_"):
+                values = repricer.derivative(name.removeprefix("d_"), range(len(outputs)))
+            else:
+                continue
+            for found, value in zip(outputs, values, strict=True):
+                found[name] = value
+        yield Part(slice(None), range(len(outputs)), outputs)
+
+
+def cases_of(models: ModelSet, market: Market, schedules: Sequence[Schedule]) -> list[Case]:
+    return [(process_of(models, market, schedule.underlying), schedule) for schedule in schedules]
 
 
 @dataclass(frozen=True)
 class _Repricer:
     """Prices some contracts again under moved inputs. Its arrays are by [set, contract, call or put, strike]."""
 
-    method: Method
-    models: ModelSet
-    contracts: Sequence[Asian]
-    schedules: Sequence[Schedule]
-    market: Market
-    tolerance: float
+    engine: Deterministic
+    batch: Batch
 
     def derivative(self, key: str | None, chosen: Sequence[int], order: int = 1) -> list[Floats]:
         """For each chosen contract. The key None is the spot with the forward curve in proportion."""
         if not chosen:
             return []
-        models, market, name = self.models, self.market, key or "spot"
+        models, market, name = self.batch.models, self.batch.market, key or "spot"
 
-        def moved(step: float, wanted: NDArray[np.bool_]) -> tuple[Moved, Moved]:
+        def moved(step: float, wanted: Flags) -> tuple[Moved, Moved]:
             if key is None:
-                sides = [(models, scaled(market, 1 + side * step)) for side in (-1, 1)]
+                sides = [(models, market.scaled(1 + side * step)) for side in (-1, 1)]
             else:
                 sides = [(bump.models, bump.market) for bump in bumps(models, market, key, step)]
             offsets = (value_of(*side, name) - value_of(models, market, name) for side in sides)
             first, second = (self._priced(*side, offset, wanted) for side, offset in zip(sides, offsets, strict=True))
             return first, second
 
-        skipped = np.where(np.isin(range(len(self.contracts)), chosen), 0.0, np.nan)[:, None, None]
-        scales = np.array([price_scale(schedule, market) for schedule in self.schedules])
+        scales = [process.scale for process, _ in cases_of(models, market, self.batch.schedules)]
         # Less than this would not move the price by the tolerance, even if the input were doubled.
-        negligible = self.tolerance * np.outer(usual_size(models, market, name) ** -order, scales)[..., None, None]
-        centre = self._centre._replace(price=self._centre.price + skipped)
-        found = differentiate(centre, moved, negligible, order).value
+        negligible = self.batch.numerics.tolerance * np.outer(usual_size(models, market, name) ** -order, scales)
+        is_chosen = np.isin(range(len(scales)), chosen)[:, None, None]
+        centre = self._centre._replace(price=np.where(is_chosen, self._centre.price, np.nan))
+        found = differentiate(centre, moved, negligible[..., None, None], order).value
         return [found[:, index] for index in chosen]
 
     @cached_property
     def _centre(self) -> Moved:
-        everything = np.ones((len(self.models), len(self.contracts), 2, self.schedules[0].strikes.size), bool)
-        return self._priced(self.models, self.market, np.zeros(len(self.models)), everything)
+        models, _, schedules, market, *_ = self.batch
+        everything = np.ones((len(models), len(schedules), 2, schedules[0].strikes.size), bool)
+        return self._priced(models, market, np.zeros(len(models)), everything)
 
-    def _priced(self, models: ModelSet, market: Market, offset: Floats, wanted: NDArray[np.bool_]) -> Moved:
+    def _priced(self, models: ModelSet, market: Market, offset: Floats, wanted: Flags) -> Moved:
         """Only the sets and the contracts that have a `wanted` cell are priced."""
-        prices, errors = np.full((2, *wanted.shape), np.nan)
+        batch, (prices, errors) = self.batch, np.full((2, *wanted.shape), np.nan)
         sets, chosen = np.flatnonzero(wanted.any(axis=(1, 2, 3))), np.flatnonzero(wanted.any(axis=(0, 2, 3))).tolist()
-        schedules = [self.schedules[i] if market is self.market else resolve(self.contracts[i], market) for i in chosen]
+        schedules = [
+            batch.schedules[i] if market is batch.market else resolve(batch.contracts[i], market) for i in chosen
+        ]
         if chosen:
-            taken = models if sets.size == len(models) else models.take(sets)
-            results = estimates(self.method, taken, schedules, market, min(self.tolerance, _BUMP_TOLERANCE))
+            cases = cases_of(models if sets.size == len(models) else models.take(sets), market, schedules)
+            results = self.engine.prices(cases, min(batch.numerics.tolerance, _BUMP_TOLERANCE))
             for index, result in zip(chosen, results, strict=True):
                 prices[sets, index], errors[sets, index] = result.price, result.error[:, None]
         return Moved(offset[:, None, None, None], prices, errors)
-
-
-def _settled(models: ModelSet, schedule: Schedule, market: Market) -> Estimate:
-    """A payoff that is known today."""
-    weight = schedule.weights.sum()
-    needs_today = weight > 0 or schedule.strike_type != "fixed"
-    today = expected_underlying(models, schedule, market, np.zeros(1)) if needs_today else np.ones((len(models), 1))
-    if schedule.average == "geometric":
-        average = np.exp(schedule.known) * today**weight
-    else:
-        average = schedule.known + weight * today
-    if schedule.strike_type == "fixed":
-        gain = average - schedule.strikes
-    else:
-        gain = today - (
-            schedule.strikes * average if schedule.strike_type == "floating" else average + schedule.strikes
-        )
-    price = schedule.discount * np.maximum(np.stack([gain, -gain], axis=1), 0.0)
-    return Estimate(price, 2e-15 * (abs(gain) + abs(average)))

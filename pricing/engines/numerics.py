@@ -1,20 +1,24 @@
 """How accurate prices must be, and by which method."""
 
 from dataclasses import dataclass
+from typing import Literal, get_args
 
+from ..codes import Method
 from ..inputs.errors import InputError
 from ..inputs.values import choice, count, number
 
 MAX_PATHS = 10**12
+ControlName = Literal["auto", "lower_bound", "geometric", "none"]
+SchemeName = Literal["auto", "euler"]
 _CHOICES = {
-    "method": ("auto", "cos", "fourier", "recursion", "monte_carlo"),
-    "control": ("auto", "lower_bound", "geometric", "none"),
-    "scheme": ("auto", "euler"),
+    "method": ("auto", *(method.name.lower() for method in Method if method not in (Method.NONE, Method.CLOSED_FORM))),
+    "control": get_args(ControlName),
+    "scheme": get_args(SchemeName),
 }
 _COUNTS = {"paths": (2, MAX_PATHS), "max_paths": (2, MAX_PATHS), "seed": (0, 2**63 - 1), "steps_per_year": (1, 10**6)}
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Numerics:
     """The `[numerics]` table of a job. Tolerances are fractions of the spot, or absolute for the variance."""
 
@@ -24,8 +28,8 @@ class Numerics:
     max_paths: int = 200_000_000
     seed: int = 0
     method: str = "auto"
-    control: str = "auto"
-    scheme: str = "auto"
+    control: ControlName = "auto"
+    scheme: SchemeName = "auto"
     steps_per_year: int | None = None
 
     def __post_init__(self) -> None:
@@ -40,3 +44,6 @@ class Numerics:
         for key, limits in _COUNTS.items():
             if values[key] is not None or key in ("max_paths", "seed"):
                 values[key] = count(f"numerics.{key}", values[key], *limits)
+
+
+DEFAULT_NUMERICS = Numerics()

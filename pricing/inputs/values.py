@@ -15,6 +15,11 @@ from .errors import InputError, suggest
 
 Name = TypeVar("Name", bound=str)
 Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Numbers = float | Floats
+TimeLike = float | str | dt.date
+"""Years, a tenor such as "3M", or a date."""
 Time = float | dt.date
 """Years from today, or a date that a market's valuation date turns into years."""
 

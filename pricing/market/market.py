@@ -4,15 +4,18 @@ import datetime as dt
 import itertools
 import math
 import os
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal, Self
 
 import numpy as np
 
 from ..inputs.errors import InputError
-from ..inputs.values import Floats, Time, choice, dated, number, shown, time
+from ..inputs.values import Floats, Time, TimeLike, choice, dated, number, shown, time
 
-Curve = tuple[tuple[Time, float], ...]
+Pairs = tuple[tuple[Time, float], ...]
+Dated = Iterable[tuple[TimeLike, float]] | Mapping[TimeLike, float] | str | os.PathLike[str]
+"""Values by time, as a user gives them. They are held as `Pairs`."""
 _DAYS_A_YEAR = {"act/365f": 365.0, "act/360": 360.0}
 _LARGEST_RATE = 2.0  # beyond it, a curve of discount factors is one of rates or of percentages
 SAME_TIME = 1e-9
@@ -21,16 +24,33 @@ SAME_TIME = 1e-9
 
 @dataclass(frozen=True, kw_only=True)
 class Market:
-    """The `[market]` table of a job. A curve is a list of (time or date, value) pairs, or the path of a file."""
+    """Today's market, as the `[market]` table of a job states it.
+
+    A curve is a list of (time or date, value) pairs, a dict, a pandas Series, or the path of a file.
+
+    Args:
+        spot: Today's price.
+        rate: The interest rate, yearly and continuously compounded.
+        dividend: The dividend or convenience yield, likewise.
+        forward_curve: Forwards, onto which the model's expected price is scaled. It excludes `dividend`.
+        forward_interpolation: "log_linear", or "step" if a fixing reads the first pillar on or after it.
+        discount_curve: Discount factors, which take the place of `rate`.
+        valuation_date: Today, if anything is given as a date. The clock is never read.
+        day_count: "ACT/365F" or "ACT/360", which turns dates into years.
+
+    Example:
+        >>> Market(spot=72.4, rate=0.04, forward_curve=[("3M", 72.0), ("1Y", 70.1)]).forward_curve
+        ((0.25, 72.0), (1.0, 70.1))
+    """
 
     spot: float
     rate: float = 0.0
     dividend: float = 0.0
-    forward_curve: Any = None
-    forward_interpolation: str = "log_linear"
-    discount_curve: Any = None
-    valuation_date: Any = None
-    day_count: str = "ACT/365F"
+    forward_curve: Dated | None = None
+    forward_interpolation: Literal["log_linear", "step"] = "log_linear"
+    discount_curve: Dated | None = None
+    valuation_date: dt.date | str | None = None
+    day_count: Literal["ACT/365F", "ACT/360"] = "ACT/365F"
     _pillars: dict[str, tuple[Floats, Floats]] = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -58,12 +78,17 @@ class Market:
 
     def years(self, place: str, value: object) -> float:
         """A time, a tenor or a date, in years from the valuation date."""
-        moment = time(place, value)
+        moment = value if type(value) is float and math.isfinite(value) else time(place, value)
         if not isinstance(moment, dt.date):
             return moment
-        if self.valuation_date is None:
+        if not isinstance(self.valuation_date, dt.date):
             raise InputError(f"{place} is the date {moment}; set market.valuation_date, or give it in years")
         return float((moment - self.valuation_date).days) / _DAYS_A_YEAR[self.day_count.lower()]
+
+    def scaled(self, factor: float) -> Self:
+        """The market with its spot and its forward curve moved in proportion."""
+        curve: Pairs | None = vars(self)["forward_curve"]
+        return replace(self, spot=self.spot * factor, forward_curve=curve and [(t, factor * f) for t, f in curve])
 
     def discount(self, years: float) -> float:
         if "discount" in self._pillars:
@@ -88,7 +113,7 @@ class Market:
         pillars = self._pillars.get("forward") or self._pillars.get("discount")
         return pillars[0] if pillars else np.empty(0)
 
-    def _lay_out(self, kind: str, curve: Curve, today: float) -> tuple[Floats, Floats]:
+    def _lay_out(self, kind: str, curve: Pairs, today: float) -> tuple[Floats, Floats]:
         """The pillars' times from 0, and the logarithms of their values relative to today's."""
         place = f"market.{kind}_curve"
         pillars = sorted((self.years(f"a pillar of {place}", moment), value, str(moment)) for moment, value in curve)
@@ -120,7 +145,7 @@ class Market:
         return np.asarray(np.interp(years, times, logs))
 
 
-def _curve(kind: str, source: Any) -> Curve:
+def _curve(kind: str, source: object) -> Pairs:
     place = f"market.{kind}_curve"
     if isinstance(source, str | os.PathLike):
         from .files import read_curve

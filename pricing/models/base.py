@@ -8,7 +8,7 @@ where the prime is the derivative in time to go. Methods that return numbers use
 because a `ModelSet` calls them with arrays in place of the parameters.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from types import FunctionType, MappingProxyType
 from typing import Any, ClassVar, Self
@@ -16,8 +16,9 @@ from typing import Any, ClassVar, Self
 from ..inputs.errors import InputError
 from ..inputs.values import choice, number, shown
 from ..kernels.compile import inline
+from ..kernels.lanes import Coefficients, Equations
 from ..samplers import PathStep
-from .domain import Interval, Rule
+from .domain import Interval, Parameter, Rule
 
 _REGISTRY: dict[str, type["Model"]] = {}
 MODELS: Mapping[str, type["Model"]] = MappingProxyType(_REGISTRY)
@@ -25,7 +26,14 @@ MODELS: Mapping[str, type["Model"]] = MappingProxyType(_REGISTRY)
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
-    """A model with factors. A subclass that sets `name` can be used in jobs."""
+    """The base of a model with up to four factors. A subclass that sets `name` can be used in jobs.
+
+    A subclass is a frozen dataclass of its parameters that defines `domain`, `rates` and `factors`.
+
+    Example:
+        >>> isinstance(Heston.example(), Model), Heston.parameters()
+        (True, ('v0', 'kappa', 'theta', 'xi', 'rho'))
+    """
 
     name: ClassVar[str]
     domain: ClassVar[Mapping[str, Interval]]
@@ -46,15 +54,19 @@ class Model:
     """Whether the first factor is the one that `underlying = "variance"` means."""
     factor_names: ClassVar[tuple[str, ...]] = ("variance",)
     """What `simulate` calls the factors."""
+    roughness: ClassVar[float] = 12
+    """How many times dearer a recursion is than under Black-Scholes. The default suits pure jumps."""
 
-    rates: ClassVar[Callable[..., Any]]
+    rates: ClassVar[Equations]
     """A function of (coefficients, p, ψ) that returns (F, R₁, …). NaN means an infinite moment."""
-    step: ClassVar[Callable[..., Any] | None] = None
+    step: ClassVar[Equations | None] = None
     """Optionally, one of (coefficients, p, ψ, span) that returns the exact (Δφ, ψ₁, …) while p is constant."""
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
             _REGISTRY[cls.name] = cls
+            if cls.__module__.startswith(__package__):
+                cls.__doc__ = _help(cls)
         for key in ("rates", "step", "exponent"):
             if isinstance(vars(cls).get(key), FunctionType):
                 setattr(cls, key, inline(vars(cls)[key]))
@@ -84,6 +96,12 @@ class Model:
         return tuple(cls.domain)
 
     @classmethod
+    def facts(cls, key: str) -> Parameter:
+        """All that is known of a parameter, which for a user's model may be no more than its interval."""
+        interval = cls.domain[key]
+        return interval if isinstance(interval, Parameter) else Parameter(**vars(interval))
+
+    @classmethod
     def example(cls) -> Self:
         return cls(**cls.typical)
 
@@ -92,31 +110,44 @@ class Model:
         """The nested Lévy model."""
         return vars(self)["levy"]  # type: ignore[no-any-return]
 
+    def is_built_in(self) -> bool:
+        return type(self).__module__.startswith(__package__) and (not self.nested or self.inner.is_built_in())
+
+    def has_iid_returns(self) -> bool:
+        """Whether returns are independent and stationary. A Lévy exponent with a mean reversion loses that."""
+        return isinstance(self, Levy) and type(self).mean_reversion is Model.mean_reversion
+
+    def speeds(self, *of: str) -> list[float]:
+        """The speeds at which these things revert, or all things. Any parameter of unknown meaning may be one."""
+        facts = {key: self.facts(key) for key in self.domain}
+        speeds = {key for key, fact in facts.items() if fact.reverts and (not of or fact.reverts in of)}
+        return [abs(getattr(self, key)) for key, fact in facts.items() if key in speeds or fact.usual is None]
+
     def table(self) -> dict[str, Any]:
         """The `[model]` table of a job."""
         table = {"name": self.name, **{key: getattr(self, key) for key in (*self.domain, *self.choices)}}
         return {**table, "levy": self.inner.table()} if self.nested else table
 
-    def coefficients(self) -> tuple[Any, ...]:
+    def coefficients(self) -> Coefficients:
         """The numbers that `rates` and `step` receive."""
         return tuple(getattr(self, key) for key in self.domain)
 
-    def factors(self) -> tuple[Any, ...]:
+    def factors(self) -> Coefficients:
         """Each factor's value today."""
         return ()
 
-    def factor_sizes(self) -> tuple[Any, ...]:
+    def factor_sizes(self) -> Coefficients:
         """How large each factor usually gets, which is how much an error in its ψ matters."""
         return tuple(abs(value) + 1.0 for value in self.factors())
 
-    def mean_reversion(self) -> Any:
+    def mean_reversion(self) -> float:
         return 0.0
 
-    def formal(self) -> Any:
+    def formal(self) -> bool:
         """Whether the transform belongs to no real process, so that its prices are only formal."""
         return False
 
-    def envelope(self) -> dict[str, Any]:
+    def envelope(self) -> dict[str, float]:
         """Parameter changes that give a transform as large as this one's peaks, where its modulus ripples."""
         return {}
 
@@ -127,22 +158,45 @@ class Model:
         """
         return ()
 
-    def equations(self) -> tuple[Callable[..., Any], Callable[..., Any] | None]:
+    def equations(self) -> tuple[Equations, Equations | None]:
         """The inline functions for the rates and for the exact step."""
         return type(self).rates, type(self).step
 
 
 @dataclass(frozen=True, kw_only=True)
 class Levy(Model):
-    """A model with independent increments, and so no factor."""
+    """The base of a model with independent increments. A subclass defines `domain` and `exponent`.
 
-    exponent: ClassVar[Callable[..., complex]]
+    Example:
+        >>> from dataclasses import dataclass
+        >>> @dataclass(frozen=True, kw_only=True)
+        ... class Brownian(Levy):
+        ...     variance: float
+        ...     name = "brownian"
+        ...     domain = {"variance": Interval(0)}
+        ...     def exponent(parameters, p):
+        ...         return parameters[0] * (p * p - p) / 2
+        >>> european = Asian(strike=100, maturity=1, average="none")
+        >>> price(Brownian(variance=0.04), european, Market(spot=100)).price.round(4)
+        np.float64(7.9656)
+    """
+
+    exponent: ClassVar[Equations]
     """A function of (coefficients, p) that returns F(p) = log E exp(p·X(1)), with F(0) = F(1) = 0."""
 
-    def equations(self) -> tuple[Callable[..., Any], None]:
+    def equations(self) -> tuple[Equations, None]:
         return type(self).exponent, None
 
 
-def has_independent_increments(model: Model) -> bool:
-    """A Lévy exponent that is given a mean reversion no longer has them."""
-    return isinstance(model, Levy) and type(model).mean_reversion is Model.mean_reversion
+def _help(kind: type[Model]) -> str:
+    """The docstring of a built-in model, with its parameters and an example added from what it declares."""
+    facts = {key: kind.facts(key) for key in kind.domain}
+    arguments = [f"{key}: The {fact.meaning}; {fact}." for key, fact in facts.items()]
+    arguments += [f"{key}: {' or '.join(map(repr, valid))}." for key, valid in kind.choices.items()]
+    arguments += ["levy: The Lévy model that runs on the clock."] * kind.nested
+    conditions = [f"It needs {rule.text}." for rule in kind.rules]
+    conditions += [f"`{key}` defaults to `{source}`." for key, source in kind.defaults.items()]
+    values = ", ".join(f"{key}={value!r}" for key, value in kind.typical.items())
+    example = f">>> {kind.__name__}({values}).name", repr(kind.name)
+    sections = "\n    ".join(["Args:", *arguments]), "\n    ".join(["Example:", *example])
+    return "\n\n".join([" ".join([kind.__doc__ or "", *conditions]), *sections])

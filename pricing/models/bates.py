@@ -1,15 +1,15 @@
 """Heston's model with normal jumps, at a constant rate (Bates) or one that grows with the variance."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from .. import samplers
 from ..kernels.compile import inline
 from ..kernels.lanes import Coefficients, Loadings
 from ..kernels.maths import times
-from .domain import NON_NEGATIVE
+from .domain import NO_UNIT, NON_NEGATIVE
 from .heston import Heston, heston_coefficients, heston_step
 from .parts import (
+    INTENSITY,
     NORMAL_JUMPS,
     diffusion,
     normal_jump_coefficients,
@@ -52,21 +52,22 @@ class Bates(Heston):
     jump_std: float
 
     name = "bates"
-    domain = {**Heston.domain, "intensity": NON_NEGATIVE, **NORMAL_JUMPS}
+    domain = {**Heston.domain, "intensity": INTENSITY, **NORMAL_JUMPS}
     typical = {"v0": 0.008836, "kappa": 3.99, "theta": 0.014, "xi": 0.27, "rho": -0.79}
     typical |= {"intensity": 0.11, "jump_mean": -0.1391, "jump_std": 0.15}
     rates = _rates
     step = _step
 
-    def jump_rate(self) -> tuple[Any, Any]:
+    def jump_rate(self) -> tuple[float, float]:
         """Jumps arrive at the first of these plus the second times the variance."""
         return self.intensity, 0.0
 
-    def coefficients(self) -> tuple[Any, ...]:
-        return *heston_coefficients(self), *normal_jump_coefficients(self), *self.jump_rate()
+    def coefficients(self) -> Coefficients:
+        return *heston_coefficients(self), *normal_jump_coefficients(self.jump_mean, self.jump_std), *self.jump_rate()
 
-    def envelope(self) -> dict[str, Any]:
-        return normal_jump_envelope(self, *(key for key in self.domain if key.startswith("intensity")))
+    def envelope(self) -> dict[str, float]:
+        rates = {key: getattr(self, key) for key in self.domain if key.startswith("intensity")}
+        return normal_jump_envelope(self.jump_mean, self.jump_std, **rates)
 
     def path_step(self) -> samplers.PathStep:
         jumps = samplers.normal_jumps(1.0, self.jump_mean, self.jump_std)
@@ -80,9 +81,12 @@ class TurboBates(Bates):
     intensity_slope: float
 
     name = "turbo_bates"
-    domain = {**Bates.domain, "intensity_slope": NON_NEGATIVE}
+    domain = {
+        **Bates.domain,
+        "intensity_slope": NON_NEGATIVE.of("jump intensity per unit of variance", NO_UNIT, (0.5, 40)),
+    }
     typical = {"v0": 0.04, "kappa": 2.0, "theta": 0.05, "xi": 0.4, "rho": -0.6}
     typical |= {"intensity": 0.2, "jump_mean": -0.08, "jump_std": 0.12, "intensity_slope": 8.0}
 
-    def jump_rate(self) -> tuple[Any, Any]:
+    def jump_rate(self) -> tuple[float, float]:
         return self.intensity, self.intensity_slope

@@ -7,8 +7,7 @@ from ..kernels.compile import inline
 from ..kernels.lanes import Coefficients
 from ..kernels.maths import times
 from .base import Levy
-from .domain import NON_NEGATIVE
-from .parts import diffusion
+from .parts import SIGMA, diffusion
 
 
 @inline
@@ -24,8 +23,9 @@ class BlackScholes(Levy):
     sigma: float
 
     name = "black_scholes"
-    domain = {"sigma": NON_NEGATIVE}
+    domain = {"sigma": SIGMA}
     typical = {"sigma": 0.17801}
+    roughness = 1
     exponent = _exponent
 
     def path_step(self) -> samplers.PathStep:

@@ -1,15 +1,20 @@
 """The model of Barndorff-Nielsen and Shephard."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Literal
 
 from .. import samplers
 from ..kernels.compile import inline
 from ..kernels.lanes import Coefficients, Loadings
 from ..kernels.maths import times
 from .base import Model
-from .domain import Interval
-from .parts import DRIVERS, SUBORDINATED_FACTOR, diffusion, subordinator, subordinator_mean
+from .domain import (
+    NO_UNIT,
+    NON_NEGATIVE,
+    POSITIVE,
+    Interval,
+)
+from .parts import DRIVERS, REVERTING_VARIANCE, diffusion, subordinator
 
 
 @inline
@@ -28,25 +33,30 @@ class BNS(Model):
     rho: float
     a: float
     b: float
-    driver: str
+    driver: Literal["gamma", "inverse_gaussian"]
 
     name = "bns"
-    domain = {**SUBORDINATED_FACTOR, "rho": Interval(high=0)}
+    domain = {
+        **REVERTING_VARIANCE,
+        "a": NON_NEGATIVE.of("shape of the variance's law", NO_UNIT, (0.1, 5)),
+        "b": POSITIVE.of("rate of the variance's law", NO_UNIT, (3, 100)),
+        "rho": Interval(high=0).of("loading of the price on variance jumps", NO_UNIT, (-6, 0.0)),
+    }
     choices = {"driver": DRIVERS}
     typical = {"v0": 0.04, "kappa": 1.6787, "a": 1.0071, "b": 25.0, "rho": -2.0, "driver": "gamma"}
     has_variance = True
     rates = _rates
 
-    def coefficients(self) -> tuple[Any, ...]:
+    def coefficients(self) -> Coefficients:
         is_gamma = self.driver == "gamma"
         compensator = self.a * self.rho / (self.b - self.rho if is_gamma else (self.b**2 - 2 * self.rho) ** 0.5)
         return self.kappa, self.rho, is_gamma, self.a, self.b, compensator
 
-    def factors(self) -> tuple[Any, ...]:
+    def factors(self) -> Coefficients:
         return (self.v0,)
 
-    def factor_sizes(self) -> tuple[Any, ...]:
-        return (self.v0 + subordinator_mean(self),)
+    def factor_sizes(self) -> Coefficients:
+        return (self.v0 + self.a / self.b,)
 
     def path_step(self) -> samplers.PathStep:
         drift = self.kappa * self.coefficients()[-1]

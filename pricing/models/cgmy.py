@@ -5,7 +5,6 @@ q(x) = ((1 + x)^Y − 1 − Y·x)/(Y(Y − 1)). That form has no pole at Y = 0 o
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,14 @@ from ..kernels.compile import inline
 from ..kernels.lanes import Coefficients
 from ..kernels.maths import cexprel, clog1p, times
 from .base import Levy
-from .domain import ABOVE_ONE, NON_NEGATIVE, POSITIVE, Interval
+from .domain import (
+    ABOVE_ONE,
+    NO_UNIT,
+    NON_NEGATIVE,
+    POSITIVE,
+    YEARLY,
+    Interval,
+)
 
 
 @inline
@@ -41,11 +47,16 @@ class CGMY(Levy):
     y: float
 
     name = "cgmy"
-    domain = {"c": NON_NEGATIVE, "g": POSITIVE, "m": ABOVE_ONE, "y": Interval(high=2, open_high=True)}
+    domain = {
+        "c": NON_NEGATIVE.of("jump activity", YEARLY, (0.01, 5)),
+        "g": POSITIVE.of("decay of the left tail", NO_UNIT, (0.1, 30)),
+        "m": ABOVE_ONE.of("decay of the right tail", NO_UNIT, (2, 50)),
+        "y": Interval(high=2, open_high=True).of("fine structure", NO_UNIT, (0.0, 1.7)),
+    }
     typical = {"c": 0.0244, "g": 0.0765, "m": 7.5515, "y": 1.2945}
     exponent = _exponent
 
-    def coefficients(self) -> tuple[Any, ...]:
+    def coefficients(self) -> Coefficients:
         from scipy.special import exprel, gamma  # slow to import, and no other transform needs it
 
         near_one = 1.0 * (self.y >= 0.5)
@@ -53,8 +64,9 @@ class CGMY(Levy):
         scale = self.c * gamma(2 - self.y) / (self.y - 1 + near_one)
         up, down = scale * self.m**self.y, scale * self.g**self.y
 
-        def tail(x: Any) -> Any:
-            return (1 + near_one * x) * np.log1p(x) * exprel(power * np.log1p(x)) - x
+        def tail(x: float) -> float:
+            value: float = (1 + near_one * x) * np.log1p(x) * exprel(power * np.log1p(x)) - x
+            return value
 
         return near_one, power, 1 / self.m, 1 / self.g, up, down, up * tail(-1 / self.m) + down * tail(1 / self.g)
 

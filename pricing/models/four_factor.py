@@ -1,16 +1,27 @@
 """The commodity model of Brignone, Gonzato and Sgarra (2023)."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 from .. import samplers
 from ..kernels.compile import inline
 from ..kernels.lanes import Coefficients, Loadings
 from ..kernels.maths import cexpm1, times
 from .base import Model
-from .domain import ANY, NON_NEGATIVE, POSITIVE, Rule
-from .heston import heston_coefficients, heston_step
-from .parts import HESTON_FACTOR, NORMAL_JUMPS, diffusion, normal_jump_coefficients, normal_jump_envelope, riccati
+from .domain import (
+    ANY,
+    NON_NEGATIVE,
+    YEARLY,
+    Rule,
+)
+from .heston import Heston, heston_coefficients, heston_step
+from .parts import (
+    CLUSTERED_ARRIVALS,
+    NORMAL_JUMPS,
+    diffusion,
+    normal_jump_coefficients,
+    normal_jump_envelope,
+    riccati,
+)
 
 
 @inline
@@ -51,10 +62,18 @@ class FourFactor(Model):
     jump_std: float
 
     name = "four_factor"
-    domain = {"reversion": NON_NEGATIVE, **HESTON_FACTOR}
-    domain |= {"yield0": ANY, "yield_kappa": NON_NEGATIVE, "yield_theta": ANY, "yield_sigma": NON_NEGATIVE}
-    domain |= {"intensity0": NON_NEGATIVE, "base_intensity": NON_NEGATIVE, "decay": POSITIVE}
-    domain |= {"excitation": NON_NEGATIVE, **NORMAL_JUMPS}
+    domain = {
+        "reversion": NON_NEGATIVE.of("speed of the price's mean reversion", YEARLY, (0.02, 1), reverts="log_price"),
+        **Heston.domain,
+        "yield0": ANY.of("initial convenience yield", YEARLY, (-0.15, 0.2)),
+        "yield_kappa": NON_NEGATIVE.of("speed of the yield's mean reversion", YEARLY, (0.1, 3), reverts="yield"),
+        "yield_theta": ANY.of("long-run convenience yield", YEARLY, (-0.2, 0.2)),
+        "yield_sigma": NON_NEGATIVE.of("volatility of the convenience yield", "1/year^1.5", (0.05, 0.6)),
+        **CLUSTERED_ARRIVALS,
+        "excitation": NON_NEGATIVE.of("excitation of the jump intensity", YEARLY, (0.5, 10)),
+        "jump_mean": replace(NORMAL_JUMPS["jump_mean"], usual=(-0.08, 0.04)),
+        "jump_std": replace(NORMAL_JUMPS["jump_std"], usual=(0.01, 0.15)),
+    }
     rules = (Rule("excitation < decay", lambda m: m.excitation < m.decay),)
     defaults = {"intensity0": "base_intensity"}
     # The paper's fit to crude oil.
@@ -67,29 +86,36 @@ class FourFactor(Model):
     factor_names = ("variance", "yield", "intensity")
     rates = _rates
 
-    def coefficients(self) -> tuple[Any, ...]:
+    def coefficients(self) -> Coefficients:
         convenience = self.yield_kappa, self.yield_kappa * self.yield_theta, 0.5 * self.yield_sigma**2
         arrivals = self.decay, self.decay * self.base_intensity, self.excitation
-        return *heston_coefficients(self), *convenience, *arrivals, *normal_jump_coefficients(self)
+        return (
+            *heston_coefficients(self),
+            *convenience,
+            *arrivals,
+            *normal_jump_coefficients(self.jump_mean, self.jump_std),
+        )
 
-    def factors(self) -> tuple[Any, ...]:
+    def factors(self) -> Coefficients:
         return self.v0, self.yield0, self.intensity0
 
-    def factor_sizes(self) -> tuple[Any, ...]:
+    def factor_sizes(self) -> Coefficients:
         convenience = abs(self.yield0) + abs(self.yield_theta) + self.yield_sigma
         intensity = self.intensity0 + self.base_intensity / (1.01 - self.excitation / self.decay)
         return self.v0 + self.theta, convenience, intensity
 
-    def mean_reversion(self) -> Any:
+    def mean_reversion(self) -> float:
         return self.reversion
 
-    def envelope(self) -> dict[str, Any]:
-        return normal_jump_envelope(self, "intensity0", "base_intensity", "excitation")
+    def envelope(self) -> dict[str, float]:
+        rates = {key: getattr(self, key) for key in ("intensity0", "base_intensity", "excitation")}
+        return normal_jump_envelope(self.jump_mean, self.jump_std, **rates)
 
     def path_step(self) -> samplers.PathStep:
         convenience = samplers.convenience_yield(1, self.yield_kappa, self.yield_theta, self.yield_sigma)
+        *_, growth = normal_jump_coefficients(self.jump_mean, self.jump_std)
         jumps = samplers.clustered_jumps(
-            2, self.base_intensity, self.decay, normal_jump_coefficients(self)[2], self.factor_sizes()[2] / 2,
+            2, self.base_intensity, self.decay, growth, self.factor_sizes()[2] / 2,
             kick=self.excitation, normal=(self.jump_mean, self.jump_std), start=self.intensity0,
         )  # fmt: skip
         drift_change = abs(self.yield0 - self.yield_theta) + abs(self.v0 - self.theta) / 2

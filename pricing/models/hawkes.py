@@ -1,15 +1,18 @@
 """The self-exciting jump diffusion of Brignone and Sgarra (2020)."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from .. import samplers
 from ..kernels.compile import inline
 from ..kernels.lanes import Coefficients, Loadings
 from ..kernels.maths import times
 from .base import Model
-from .domain import NON_NEGATIVE, POSITIVE, Rule
-from .parts import KOU_JUMPS, diffusion, kou_growth, kou_jumps
+from .domain import (
+    NON_NEGATIVE,
+    YEARLY,
+    Rule,
+)
+from .parts import CLUSTERED_ARRIVALS, KOU_JUMPS, SIGMA, diffusion, kou_growth, kou_jumps
 
 
 @inline
@@ -34,8 +37,12 @@ class Hawkes(Model):
     eta_down: float
 
     name = "hawkes"
-    domain = {"sigma": NON_NEGATIVE, "intensity0": NON_NEGATIVE, "base_intensity": NON_NEGATIVE}
-    domain |= {"decay": POSITIVE, "excitation": NON_NEGATIVE, **KOU_JUMPS}
+    domain = {
+        "sigma": SIGMA,
+        **CLUSTERED_ARRIVALS,
+        "excitation": NON_NEGATIVE.of("excitation of the jump intensity", YEARLY, (2, 300)),
+        **KOU_JUMPS,
+    }
     rules = (Rule("excitation·(p_up/eta_up + (1 − p_up)/eta_down) < decay", lambda m: m.mean_kick() < m.decay),)
     defaults = {"intensity0": "base_intensity"}
     typical = {"sigma": 0.12, "base_intensity": 4.68, "decay": 14.71, "excitation": 244.82}
@@ -43,23 +50,31 @@ class Hawkes(Model):
     factor_names = ("intensity",)
     rates = _rates
 
-    def mean_kick(self) -> Any:
+    def mean_kick(self) -> float:
         """How much a jump raises the intensity, on average."""
         return self.excitation * (self.p_up / self.eta_up + (1 - self.p_up) / self.eta_down)
 
-    def coefficients(self) -> tuple[Any, ...]:
+    def coefficients(self) -> Coefficients:
         arrivals = self.decay, self.decay * self.base_intensity, self.excitation
-        return self.sigma**2, *arrivals, self.p_up, self.eta_up, self.eta_down, kou_growth(self)
+        return (
+            self.sigma**2,
+            *arrivals,
+            self.p_up,
+            self.eta_up,
+            self.eta_down,
+            kou_growth(self.p_up, self.eta_up, self.eta_down),
+        )
 
-    def factors(self) -> tuple[Any, ...]:
+    def factors(self) -> Coefficients:
         return (self.intensity0,)
 
-    def factor_sizes(self) -> tuple[Any, ...]:
+    def factor_sizes(self) -> Coefficients:
         return (self.intensity0 + self.base_intensity / (1.01 - self.mean_kick() / self.decay),)
 
     def path_step(self) -> samplers.PathStep:
+        growth = kou_growth(self.p_up, self.eta_up, self.eta_down)
         jumps = samplers.clustered_jumps(
-            0, self.base_intensity, self.decay, kou_growth(self), self.factor_sizes()[0] / 2,
+            0, self.base_intensity, self.decay, growth, self.factor_sizes()[0] / 2,
             kick_by_size=self.excitation, double_exponential=(self.p_up, self.eta_up, self.eta_down),
             start=self.intensity0,
         )  # fmt: skip

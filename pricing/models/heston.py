@@ -8,10 +8,16 @@ from ..kernels.compile import inline
 from ..kernels.lanes import Coefficients, Loadings
 from ..kernels.maths import times
 from .base import Model
-from .parts import HESTON_FACTOR, diffusion, riccati, riccati_step
+from .domain import (
+    CORRELATION,
+    NO_UNIT,
+    NON_NEGATIVE,
+    YEARLY,
+)
+from .parts import REVERTING_VARIANCE, diffusion, riccati, riccati_step
 
 
-def heston_coefficients(model: Any) -> tuple[Any, ...]:
+def heston_coefficients(model: Any) -> Coefficients:
     return model.kappa, model.kappa * model.theta, 0.5 * model.xi**2, model.rho * model.xi
 
 
@@ -44,19 +50,24 @@ class Heston(Model):
     rho: float
 
     name = "heston"
-    domain = HESTON_FACTOR
+    domain = {
+        **REVERTING_VARIANCE,
+        "theta": NON_NEGATIVE.of("long-run variance", YEARLY, (0.01, 0.4)),
+        "xi": NON_NEGATIVE.of("volatility of variance", YEARLY, (0.1, 2)),
+        "rho": CORRELATION.of("correlation", NO_UNIT, (-0.9, 0.5)),
+    }
     typical = {"v0": 0.09, "kappa": 1.15, "theta": 0.348, "xi": 0.39, "rho": -0.64}
     has_variance = True
     rates = _rates
     step = _step
 
-    def coefficients(self) -> tuple[Any, ...]:
+    def coefficients(self) -> Coefficients:
         return heston_coefficients(self)
 
-    def factors(self) -> tuple[Any, ...]:
+    def factors(self) -> Coefficients:
         return (self.v0,)
 
-    def factor_sizes(self) -> tuple[Any, ...]:
+    def factor_sizes(self) -> Coefficients:
         return (self.v0 + self.theta,)
 
     def path_step(self) -> samplers.PathStep:

@@ -1,15 +1,13 @@
 """Kou's double-exponential jump diffusion."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from .. import samplers
 from ..kernels.compile import inline
 from ..kernels.lanes import Coefficients
 from ..kernels.maths import times
 from .base import Levy
-from .domain import NON_NEGATIVE
-from .parts import KOU_JUMPS, diffusion, kou_growth, kou_jumps
+from .parts import INTENSITY, KOU_JUMPS, SIGMA, diffusion, kou_growth, kou_jumps
 
 
 @inline
@@ -30,12 +28,20 @@ class Kou(Levy):
     eta_down: float
 
     name = "kou"
-    domain = {"sigma": NON_NEGATIVE, "intensity": NON_NEGATIVE, **KOU_JUMPS}
+    domain = {"sigma": SIGMA, "intensity": INTENSITY, **KOU_JUMPS}
     typical = {"sigma": 0.120381, "intensity": 0.330966, "p_up": 0.20761, "eta_up": 9.65997, "eta_down": 3.13868}
+    roughness = 3
     exponent = _exponent
 
-    def coefficients(self) -> tuple[Any, ...]:
-        return self.sigma**2, self.intensity, self.p_up, self.eta_up, self.eta_down, kou_growth(self)
+    def coefficients(self) -> Coefficients:
+        return (
+            self.sigma**2,
+            self.intensity,
+            self.p_up,
+            self.eta_up,
+            self.eta_down,
+            kou_growth(self.p_up, self.eta_up, self.eta_down),
+        )
 
     def path_step(self) -> samplers.PathStep:
         rises = samplers.gamma_jumps(self.intensity * self.p_up, 1 / self.eta_up)

@@ -1,7 +1,6 @@
 """The stable law skewed fully to the left, the only one with a finite forward."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +9,11 @@ from ..kernels.compile import inline
 from ..kernels.lanes import Coefficients
 from ..kernels.maths import cexpm1, clog, times
 from .base import Levy
-from .domain import NON_NEGATIVE, Interval
+from .domain import (
+    NO_UNIT,
+    NON_NEGATIVE,
+    Interval,
+)
 
 
 @inline
@@ -29,11 +32,14 @@ class LogStable(Levy):
     scale: float
 
     name = "log_stable"
-    domain = {"alpha": Interval(1, 2, open_low=True), "scale": NON_NEGATIVE}
+    domain = {
+        "alpha": Interval(1, 2, open_low=True).of("index of stability", NO_UNIT, (1.2, 2)),
+        "scale": NON_NEGATIVE.of("scale", NO_UNIT, (0.03, 0.5)),
+    }
     typical = {"alpha": 1.6, "scale": 0.12}
     exponent = _exponent
 
-    def coefficients(self) -> tuple[Any, ...]:
+    def coefficients(self) -> Coefficients:
         return self.alpha - 1, self.scale**self.alpha / np.sin(np.pi * (self.alpha - 1) / 2)
 
     def path_step(self) -> samplers.PathStep:

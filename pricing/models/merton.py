@@ -1,15 +1,21 @@
 """Merton's jump diffusion."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from .. import samplers
 from ..kernels.compile import inline
 from ..kernels.lanes import Coefficients
 from ..kernels.maths import times
 from .base import Levy
-from .domain import NON_NEGATIVE
-from .parts import NORMAL_JUMPS, diffusion, normal_jump_coefficients, normal_jump_envelope, normal_jumps
+from .parts import (
+    INTENSITY,
+    NORMAL_JUMPS,
+    SIGMA,
+    diffusion,
+    normal_jump_coefficients,
+    normal_jump_envelope,
+    normal_jumps,
+)
 
 
 @inline
@@ -28,15 +34,16 @@ class Merton(Levy):
     jump_std: float
 
     name = "merton"
-    domain = {"sigma": NON_NEGATIVE, "intensity": NON_NEGATIVE, **NORMAL_JUMPS}
+    domain = {"sigma": SIGMA, "intensity": INTENSITY, **NORMAL_JUMPS}
     typical = {"sigma": 0.126349, "intensity": 0.174814, "jump_mean": -0.390078, "jump_std": 0.338796}
+    roughness = 3
     exponent = _exponent
 
-    def coefficients(self) -> tuple[Any, ...]:
-        return self.sigma**2, self.intensity, *normal_jump_coefficients(self)
+    def coefficients(self) -> Coefficients:
+        return self.sigma**2, self.intensity, *normal_jump_coefficients(self.jump_mean, self.jump_std)
 
-    def envelope(self) -> dict[str, Any]:
-        return normal_jump_envelope(self, "intensity")
+    def envelope(self) -> dict[str, float]:
+        return normal_jump_envelope(self.jump_mean, self.jump_std, intensity=self.intensity)
 
     def path_step(self) -> samplers.PathStep:
         return samplers.brownian(self.sigma), samplers.normal_jumps(self.intensity, self.jump_mean, self.jump_std)

@@ -1,7 +1,6 @@
 """The normal inverse Gaussian process."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +9,14 @@ from ..kernels.compile import inline
 from ..kernels.lanes import Coefficients
 from ..kernels.maths import csqrt, inverse, right_half, times
 from .base import Levy
-from .domain import ANY, NON_NEGATIVE, POSITIVE, Rule
+from .domain import (
+    ANY,
+    NO_UNIT,
+    NON_NEGATIVE,
+    POSITIVE,
+    YEARLY,
+    Rule,
+)
 
 
 @inline
@@ -23,14 +29,18 @@ def _exponent(c: Coefficients, p: complex) -> complex:
 
 @dataclass(frozen=True, kw_only=True)
 class NIG(Levy):
-    """Tail steepness `alpha`, skew `beta` and scale `delta`."""
+    """The normal inverse Gaussian process: Brownian motion on an inverse Gaussian clock."""
 
     alpha: float
     beta: float
     delta: float
 
     name = "nig"
-    domain = {"alpha": POSITIVE, "beta": ANY, "delta": NON_NEGATIVE}
+    domain = {
+        "alpha": POSITIVE.of("tail steepness", NO_UNIT, (2, 50)),
+        "beta": ANY.of("skew", NO_UNIT, (-20, 5)),
+        "delta": NON_NEGATIVE.of("scale", YEARLY, (0.05, 2)),
+    }
     rules = (
         Rule("|beta| < alpha", lambda m: abs(m.beta) < m.alpha),
         Rule("|beta + 1| < alpha", lambda m: abs(m.beta + 1) < m.alpha),
@@ -38,7 +48,7 @@ class NIG(Levy):
     typical = {"alpha": 6.1882, "beta": -3.8941, "delta": 0.1622}
     exponent = _exponent
 
-    def coefficients(self) -> tuple[Any, ...]:
+    def coefficients(self) -> Coefficients:
         gamma = np.sqrt(self.alpha**2 - self.beta**2)
         drift = self.delta * (2 * self.beta + 1) / (gamma + np.sqrt(self.alpha**2 - (self.beta + 1) ** 2))
         return self.alpha, self.beta, self.delta, gamma, drift

@@ -1,36 +1,51 @@
 """Pieces that several models share: jump laws, subordinators and the square-root factor."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from ..kernels.compile import inline
+from ..kernels.lanes import Coefficients
 from ..kernels.maths import cexpm1, clogrel, csqrt, inverse, norm, right_half, times
-from .domain import ABOVE_ONE, ANY, CORRELATION, NON_NEGATIVE, POSITIVE, PROBABILITY
+from .domain import ABOVE_ONE, ANY, NO_UNIT, NON_NEGATIVE, POSITIVE, PROBABILITY, VOLATILITY, YEARLY
 
-NORMAL_JUMPS = {"jump_mean": ANY, "jump_std": NON_NEGATIVE}
-KOU_JUMPS = {"p_up": PROBABILITY, "eta_up": ABOVE_ONE, "eta_down": POSITIVE}
-SQUARE_ROOT_FACTOR = {"v0": NON_NEGATIVE, "kappa": NON_NEGATIVE, "theta": NON_NEGATIVE, "xi": NON_NEGATIVE}
-HESTON_FACTOR = {**SQUARE_ROOT_FACTOR, "rho": CORRELATION}
-SUBORDINATED_FACTOR = {"v0": NON_NEGATIVE, "kappa": NON_NEGATIVE, "a": NON_NEGATIVE, "b": POSITIVE}
+SIGMA = NON_NEGATIVE.of("volatility", VOLATILITY, (0.05, 0.6))
+INTENSITY = NON_NEGATIVE.of("jump intensity", YEARLY, (0.05, 10))
+NORMAL_JUMPS = {
+    "jump_mean": ANY.of("mean jump", NO_UNIT, (-0.3, 0.1)),
+    "jump_std": NON_NEGATIVE.of("standard deviation of a jump", NO_UNIT, (0.02, 0.4)),
+}
+KOU_JUMPS = {
+    "p_up": PROBABILITY.of("probability that a jump is upward", NO_UNIT, (0.1, 0.8)),
+    "eta_up": ABOVE_ONE.of("inverse mean size of upward jumps", NO_UNIT, (3, 60)),
+    "eta_down": POSITIVE.of("inverse mean size of downward jumps", NO_UNIT, (2, 60)),
+}
+REVERTING_VARIANCE = {
+    "v0": NON_NEGATIVE.of("initial variance", YEARLY, (0.005, 0.4)),
+    "kappa": NON_NEGATIVE.of("speed of mean reversion", YEARLY, (0.3, 10), reverts="variance"),
+}
+CLUSTERED_ARRIVALS = {
+    "intensity0": NON_NEGATIVE.of("initial jump intensity", YEARLY, (0.2, 10)),
+    "base_intensity": NON_NEGATIVE.of("base jump intensity", YEARLY, (0.2, 10)),
+    "decay": POSITIVE.of("decay of the jump intensity", YEARLY, (1, 30), reverts="intensity"),
+}
 DRIVERS = ("gamma", "inverse_gaussian")
 
 
-def normal_jump_coefficients(model: Any) -> tuple[Any, Any, Any]:
+def normal_jump_coefficients(mean: float, deviation: float) -> Coefficients:
     """The mean, half the variance and E e^Y − 1 of a normal jump Y."""
-    half_variance = 0.5 * model.jump_std**2
-    return model.jump_mean, half_variance, np.expm1(model.jump_mean + half_variance)
+    half_variance = 0.5 * deviation**2
+    return mean, half_variance, np.expm1(mean + half_variance)
 
 
-def normal_jump_envelope(model: Any, *rates: str) -> dict[str, Any]:
+def normal_jump_envelope(mean: float, deviation: float, **rates: float) -> dict[str, float]:
     """Jumps of nearly one size make the transform die down and revive. Centred jumps give the height of its peaks.
 
     The contour's tilt makes falls rarer, so the parameters that set the rate of jumps are lowered to match.
     """
-    dropped = model.jump_mean * (abs(model.jump_mean) > 0.5 * model.jump_std)
+    dropped = mean * (abs(mean) > 0.5 * deviation)
     thinning = math.e ** (dropped * (dropped < 0))
-    return {"jump_mean": model.jump_mean - dropped, **{key: getattr(model, key) * thinning for key in rates}}
+    return {"jump_mean": mean - dropped, **{key: rate * thinning for key, rate in rates.items()}}
 
 
 @inline
@@ -53,14 +68,9 @@ def kou_jumps(p_up: float, eta_up: float, eta_down: float, up: complex, down: co
     return rises + falls
 
 
-def kou_growth(model: Any) -> Any:
+def kou_growth(p_up: float, eta_up: float, eta_down: float) -> float:
     """E e^Y − 1 for a double-exponential jump Y."""
-    return model.p_up / (model.eta_up - 1) - (1 - model.p_up) / (model.eta_down + 1)
-
-
-def subordinator_mean(model: Any) -> Any:
-    """The level that an Ornstein-Uhlenbeck factor reverts to, for either driver."""
-    return model.a / model.b
+    return p_up / (eta_up - 1) - (1 - p_up) / (eta_down + 1)
 
 
 @inline

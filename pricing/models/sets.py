@@ -1,27 +1,36 @@
 """Many parameter sets of one model, held as arrays so that a sweep loops inside numba."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from ..inputs.errors import InputError, suggest
-from ..inputs.values import Floats, choice, numbers, shown
+from ..inputs.errors import InputError
+from ..inputs.values import Flags, Floats, choice, numbers, shown
 from ..kernels.lanes import MAX_FACTORS, band_address
-from .base import MODELS, Levy, Model
+from .base import MODELS, Model
 
 # The columns of `Dynamics.rows`. The coefficients come last, followed by those of the envelope.
 REVERSION, FORMAL, START, SIZE, COEFFICIENTS = 0, 1, 2, 2 + MAX_FACTORS, 2 + 2 * MAX_FACTORS
 
 
+class Code(NamedTuple):
+    """A model's compiled equations."""
+
+    rates: int
+    """The address of their callback."""
+    step: int
+    """That of the exact step; 0 for none."""
+    factors: int
+
+
 class Dynamics(NamedTuple):
     """A model set as kernels take it."""
 
-    code: tuple[int, int, int]
-    """The addresses of the rates and of the exact step (0 for none), and the number of factors."""
+    code: Code
     rows: Floats
 
 
@@ -32,6 +41,7 @@ class ModelSet:
     size: int
     single: bool = False
     """Whether `model` is an ordinary, checked one, which spares a single price the work on arrays."""
+    _dynamics: dict[float, Dynamics] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(cls, model: Model) -> "ModelSet":
@@ -41,8 +51,8 @@ class ModelSet:
 
     @classmethod
     def from_table(cls, table: Mapping[str, Any]) -> "ModelSet":
-        """Take a `[model]` table whose parameters may be arrays. Values outside the domain are kept, as not `valid`."""
-        model = _unchecked("model", table, MODELS)
+        """Take a `[model]` table whose keys are checked. Its values may be arrays, and outside the domain."""
+        model = _unchecked("model", table)
         return cls(model, max(np.size(column) for column in _columns(model).values()))
 
     def __len__(self) -> int:
@@ -59,12 +69,16 @@ class ModelSet:
         return {key: np.broadcast_to(value, self.size) for key, value in _columns(self.model).items()}
 
     @cached_property
-    def valid(self) -> NDArray[np.bool_]:
+    def valid(self) -> Flags:
         valid = np.ones(self.size, dtype=bool)
         if not self.single:
             with np.errstate(all="ignore"):
                 valid &= _inside(self.model)
         return valid
+
+    @cached_property
+    def fastest_reversion(self) -> float:
+        return float(max(map(np.max, self.model.speeds()), default=0.0))
 
     def problem(self, index: int) -> str:
         """Why one set is outside the domain; empty if it is not."""
@@ -86,6 +100,15 @@ class ModelSet:
 
     def dynamics(self, spot: float) -> Dynamics:
         """Compile the model if need be, and lay out a row of numbers for each set."""
+        if spot not in self._dynamics:
+            self._dynamics[spot] = self._laid_out(spot)
+        return self._dynamics[spot]
+
+    def __getstate__(self) -> dict[str, object]:
+        """The addresses of compiled code mean nothing to another process."""
+        return {**vars(self), "_dynamics": {}}
+
+    def _laid_out(self, spot: float) -> Dynamics:
         model = self.model
         coefficients, factors, sizes = model.coefficients(), model.factors(), model.factor_sizes()
         if model.affine_in_price:
@@ -93,16 +116,8 @@ class ModelSet:
         changes = model.envelope()
         envelope = _replaced(model, changes).coefficients() if changes else coefficients
         padding = (0.0,) * (MAX_FACTORS - len(factors))
-        values = (
-            model.mean_reversion(),
-            model.formal(),
-            *factors,
-            *padding,
-            *sizes,
-            *padding,
-            *coefficients,
-            *envelope,
-        )
+        of_factors = *factors, *padding, *sizes, *padding
+        values = model.mean_reversion(), model.formal(), *of_factors, *coefficients, *envelope
         if self.single:
             rows = np.array([values], dtype=np.float64)
         else:
@@ -111,7 +126,7 @@ class ModelSet:
                 rows[:, column] = value
         rates, step = model.equations()
         shape = (f"the {model.name} model", len(coefficients), len(factors))
-        code = band_address(rates, *shape, False), band_address(step, *shape, True) if step else 0, len(factors)
+        code = Code(band_address(rates, *shape, False), band_address(step, *shape, True) if step else 0, len(factors))
         return Dynamics(code, rows)
 
 
@@ -121,14 +136,9 @@ def _build(kind: type[Model], values: Mapping[str, Any]) -> Model:
     return model
 
 
-def _unchecked(place: str, table: object, kinds: Mapping[str, type[Model]]) -> Model:
-    if not isinstance(table, Mapping) or "name" not in table:
-        raise InputError(f"{place} has no name; give a table whose name is one of {', '.join(kinds)}")
-    kind = kinds[choice(f"{place}.name", table["name"], kinds)]
+def _unchecked(place: str, table: Mapping[str, Any]) -> Model:
+    kind = MODELS[table["name"]]
     keys = [*kind.domain, *kind.choices, *(["levy"] if kind.nested else [])]
-    for key in table:
-        if key != "name" and key not in keys:
-            raise InputError(f"{place}.{key} is not a parameter of {kind.name}; {suggest(key, keys)}")
     if missing := [key for key in keys if key not in table and key not in kind.defaults]:
         raise InputError(f"{place} lacks {', '.join(missing)}; {kind.name} needs {', '.join(keys)}")
     values: dict[str, Any] = {}
@@ -138,8 +148,7 @@ def _unchecked(place: str, table: object, kinds: Mapping[str, type[Model]]) -> M
     for key, valid in kind.choices.items():
         values[key] = choice(f"{place}.{key}", table[key], valid)
     if kind.nested:
-        levy_kinds = {name: other for name, other in kinds.items() if issubclass(other, Levy)}
-        values["levy"] = _unchecked(f"{place}.levy", table["levy"], levy_kinds)
+        values["levy"] = _unchecked(f"{place}.levy", table["levy"])
     return _build(kind, values)
 
 
@@ -168,8 +177,8 @@ def _replaced(model: Model, columns: Mapping[str, Any]) -> Model:
     return _build(type(model), values)
 
 
-def _inside(model: Model) -> Any:
-    inside = _inside(model.inner) if model.nested else True
+def _inside(model: Model) -> bool | Flags:
+    inside: bool | Flags = _inside(model.inner) if model.nested else True
     for key, interval in model.domain.items():
         inside = inside & interval.holds(getattr(model, key))
     for rule in model.rules:

@@ -2,14 +2,18 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 from .. import samplers
 from ..kernels.compile import inline
 from ..kernels.lanes import Coefficients, Loadings
 from ..kernels.maths import clogrel, expm1, inverse, right_half, times
 from .base import Model
-from .domain import NON_NEGATIVE
+from .domain import (
+    MONEY,
+    NON_NEGATIVE,
+    YEARLY,
+)
+from .parts import INTENSITY
 
 
 @inline
@@ -45,21 +49,27 @@ class SquareRootJump(Model):
     jump_mean: float
 
     name = "square_root_jump"
-    domain = dict.fromkeys(("kappa", "theta", "sigma", "intensity", "jump_mean"), NON_NEGATIVE)
+    domain = {
+        "kappa": NON_NEGATIVE.of("speed of mean reversion", YEARLY, (0.3, 10), reverts="price"),
+        "theta": NON_NEGATIVE.of("long-run price", MONEY, (0.5, 2)),
+        "sigma": NON_NEGATIVE.of("volatility", "(currency/year)^0.5", (0.1, 1)),
+        "intensity": INTENSITY,
+        "jump_mean": NON_NEGATIVE.of("mean jump", MONEY, (0.01, 0.3)),
+    }
     typical = {"kappa": 1.5, "theta": 1.05, "sigma": 0.7, "intensity": 5.0, "jump_mean": 0.1}
     martingale = False
     affine_in_price = True
     rates = _rates
     step = _step
 
-    def drift_at_zero(self) -> Any:
+    def drift_at_zero(self) -> float:
         return self.kappa * self.theta - self.intensity * self.jump_mean
 
-    def formal(self) -> Any:
+    def formal(self) -> bool:
         """With a negative drift at zero, no non-negative process exists."""
         return self.drift_at_zero() < -1e-14 * self.kappa * self.theta
 
-    def coefficients(self) -> tuple[Any, ...]:
+    def coefficients(self) -> Coefficients:
         return (
             self.kappa,
             self.drift_at_zero(),
@@ -68,10 +78,10 @@ class SquareRootJump(Model):
             self.jump_mean * (self.intensity > 0),
         )
 
-    def factors(self) -> tuple[Any, ...]:
+    def factors(self) -> Coefficients:
         return (math.nan,)  # the spot, which the market supplies
 
-    def factor_sizes(self) -> tuple[Any, ...]:
+    def factor_sizes(self) -> Coefficients:
         return (self.theta,)
 
     def path_step(self) -> samplers.PathStep:

@@ -1,26 +1,30 @@
 """A Lévy process on a random clock: X = L(∫V)."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Literal
 
 from .. import samplers
 from ..kernels.compile import specialise
-from ..kernels.lanes import Coefficients, Loadings
+from ..kernels.lanes import Coefficients, Equations, Loadings
 from ..kernels.maths import times
 from .base import Levy, Model
+from .domain import (
+    NO_UNIT,
+    NON_NEGATIVE,
+    POSITIVE,
+    VOLATILITY,
+)
 from .kou import Kou
 from .parts import (
     DRIVERS,
-    SQUARE_ROOT_FACTOR,
-    SUBORDINATED_FACTOR,
+    REVERTING_VARIANCE,
     riccati,
     riccati_step,
     subordinator,
-    subordinator_mean,
 )
 
-_levy_exponent: Any = None  # bound to that of the nested model, whose coefficients follow the clock's
+_levy_exponent: Equations = complex  # bound to that of the nested model, whose coefficients follow the clock's
+_CLOCK = {**REVERTING_VARIANCE, "v0": NON_NEGATIVE.of("initial speed of the clock", NO_UNIT, (0.3, 3))}
 _EXAMPLE = Kou(sigma=0.1, intensity=3.0, p_up=0.3, eta_up=25.0, eta_down=12.0)
 
 
@@ -54,13 +58,13 @@ class _TimeChanged(Model):
     def martingale(self) -> bool:  # type: ignore[override]  # the nested model decides
         return self.levy.martingale
 
-    def factors(self) -> tuple[Any, ...]:
+    def factors(self) -> Coefficients:
         return (self.v0,)
 
-    def envelope(self) -> dict[str, Any]:
+    def envelope(self) -> dict[str, float]:
         return {f"levy_{key}": value for key, value in self.levy.envelope().items()}
 
-    def _bound(self, template: Callable[..., Loadings]) -> Callable[..., Any]:
+    def _bound(self, template: Equations) -> Equations:
         return specialise(template, _levy_exponent=type(self.levy).exponent)
 
 
@@ -70,20 +74,24 @@ class OUTimeChanged(_TimeChanged):
 
     a: float
     b: float
-    driver: str
+    driver: Literal["gamma", "inverse_gaussian"]
 
     name = "ou_time_changed"
-    domain = SUBORDINATED_FACTOR
+    domain = {
+        **_CLOCK,
+        "a": NON_NEGATIVE.of("shape of the speed's law", NO_UNIT, (0.5, 8)),
+        "b": POSITIVE.of("rate of the speed's law", NO_UNIT, (0.5, 8)),
+    }
     choices = {"driver": DRIVERS}
     typical = {"v0": 1.0, "kappa": 1.2, "a": 2.0, "b": 2.0, "driver": "gamma", "levy": _EXAMPLE}
 
-    def coefficients(self) -> tuple[Any, ...]:
+    def coefficients(self) -> Coefficients:
         return self.kappa, self.driver == "gamma", self.a, self.b, *self.levy.coefficients()
 
-    def factor_sizes(self) -> tuple[Any, ...]:
-        return (self.v0 + subordinator_mean(self),)
+    def factor_sizes(self) -> Coefficients:
+        return (self.v0 + self.a / self.b,)
 
-    def equations(self) -> tuple[Callable[..., Any], None]:
+    def equations(self) -> tuple[Equations, None]:
         return self._bound(_ou_rates), None
 
     def path_step(self) -> samplers.PathStep:
@@ -98,16 +106,20 @@ class CIRTimeChanged(_TimeChanged):
     xi: float
 
     name = "cir_time_changed"
-    domain = SQUARE_ROOT_FACTOR
+    domain = {
+        **_CLOCK,
+        "theta": NON_NEGATIVE.of("long-run speed of the clock", NO_UNIT, (0.3, 3)),
+        "xi": NON_NEGATIVE.of("volatility of the clock's speed", VOLATILITY, (0.1, 2)),
+    }
     typical = {"v0": 1.0, "kappa": 1.5, "theta": 1.0, "xi": 1.2, "levy": _EXAMPLE}
 
-    def coefficients(self) -> tuple[Any, ...]:
+    def coefficients(self) -> Coefficients:
         return self.kappa, self.kappa * self.theta, 0.5 * self.xi**2, *self.levy.coefficients()
 
-    def factor_sizes(self) -> tuple[Any, ...]:
+    def factor_sizes(self) -> Coefficients:
         return (self.v0 + self.theta,)
 
-    def equations(self) -> tuple[Callable[..., Any], Callable[..., Any]]:
+    def equations(self) -> tuple[Equations, Equations]:
         return self._bound(_cir_rates), self._bound(_cir_step)
 
     def path_step(self) -> samplers.PathStep:

@@ -1,7 +1,6 @@
 """The variance gamma process."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +9,14 @@ from ..kernels.compile import inline
 from ..kernels.lanes import Coefficients
 from ..kernels.maths import clog1p, times
 from .base import Levy
-from .domain import ANY, NON_NEGATIVE, POSITIVE, Rule
+from .domain import (
+    ANY,
+    POSITIVE,
+    YEARLY,
+    YEARS,
+    Rule,
+)
+from .parts import SIGMA
 
 
 @inline
@@ -30,12 +36,16 @@ class VarianceGamma(Levy):
     theta: float
 
     name = "variance_gamma"
-    domain = {"sigma": NON_NEGATIVE, "nu": POSITIVE, "theta": ANY}
+    domain = {
+        "sigma": SIGMA,
+        "nu": POSITIVE.of("variance rate of the clock", YEARS, (0.03, 1)),
+        "theta": ANY.of("drift on the clock", YEARLY, (-0.5, 0.2)),
+    }
     rules = (Rule("theta·nu + sigma²·nu/2 < 1", lambda m: (m.theta + m.sigma**2 / 2) * m.nu < 1),)
     typical = {"sigma": 0.12, "nu": 0.2, "theta": -0.14}
     exponent = _exponent
 
-    def coefficients(self) -> tuple[Any, ...]:
+    def coefficients(self) -> Coefficients:
         linear, quadratic = self.theta * self.nu, self.sigma**2 * self.nu / 2
         return linear, quadratic, 1 / self.nu, -np.log1p(-linear - quadratic) / self.nu
 

@@ -3,13 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..codes import Method
+from ..affine.process import process_of
 from ..contracts.asian import Asian
-from ..contracts.schedule import resolve
-from ..engines.choice import choose_method
-from ..engines.deterministic import price_scale
-from ..engines.recursion.engine import density_by_recursion
-from ..engines.transform.engine import density_by_transform
+from ..contracts.payoff import Payoff
+from ..contracts.resolve import resolve
+from ..engines.choice import choose_engine
 from ..inputs.errors import InputError
 from ..inputs.values import Floats, numbers
 from ..market.market import Market
@@ -20,24 +18,28 @@ _TOLERANCE = 1e-10
 
 
 def density(model: Model, contract: Asian, market: Market, points: ArrayLike) -> Floats:
-    """The density of the contract's average at `points`, which are in its units; of the final price if it has none.
+    """The density of a contract's average, or of the final price if it has none.
 
-    The strike plays no part. The model needs a deterministic method for the average. An atom has no density, so the
-    values next to one, or next to a pole as in short-dated variance gamma, are only rough.
+    An atom has no density, so values next to one, or next to a pole as in short-dated variance gamma, are only rough.
+
+    Args:
+        model: A model that has a deterministic method for this average.
+        contract: The option. Its strike plays no part.
+        market: The spot, the rates and any curves.
+        points: Where the density is wanted, in the units of the average.
+
+    Example:
+        >>> density(Kou.example(), Asian(strike=100, maturity=1, fixings=12), Market(spot=100), [90, 100]).round(3)
+        array([0.016, 0.048])
     """
     models, levels = ModelSet.of(model), numbers("points", points)
     check_terms(contract, market)
-    schedule = resolve(contract, market)._replace(strike_type="fixed", strikes=levels.flatten(), discount=1.0)
-    method = choose_method(model, schedule, market, "auto")
-    if method == Method.CLOSED_FORM:
+    schedule = resolve(contract, market)._replace(payoff=Payoff.FIXED, strikes=levels.flatten(), discount=1.0)
+    process = process_of(models, market, schedule.underlying)
+    engine = choose_engine(process, schedule)
+    if schedule.last_time == 0:
         raise InputError("the average is already known, so it has no density; give a contract with a fixing to come")
-    if method == Method.MONTE_CARLO:
+    values = engine.density(process, schedule, _TOLERANCE) if levels.size else levels
+    if values is None:
         raise InputError(f"this {contract.average} average has no exact density under {model.name}; use simulate")
-    if not levels.size:
-        return levels
-    tolerance = _TOLERANCE * price_scale(schedule, market)
-    if method == Method.RECURSION:
-        values = density_by_recursion(models, schedule, market, tolerance)
-    else:
-        values = density_by_transform(models, schedule, market, method == Method.COS, tolerance)
     return np.maximum(values, 0.0).reshape(levels.shape)

@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..affine.averages import expected_average
-from ..affine.forwards import expected_underlying
+from ..affine.process import Process
+from ..contracts.payoff import Average
 from ..contracts.schedule import Schedule
 from ..inputs.values import Floats
-from ..market.market import Market
-from ..models import ModelSet
 
 
 class Legs(NamedTuple):
@@ -22,23 +21,17 @@ class Legs(NamedTuple):
     paid: Floats
 
 
-def payoff_legs(models: ModelSet, schedule: Schedule, market: Market) -> Legs:
+def payoff_legs(process: Process, schedule: Schedule) -> Legs:
     """The leg that holds the average is NaN where its mean is not known."""
-    strikes = schedule.strikes
-    average, fixed = expected_average(models, schedule, market)[:, None], 0.0
-    if schedule.average != "geometric":
+    average, fixed = expected_average(process, schedule)[:, None], 0.0
+    if schedule.average is not Average.GEOMETRIC:  # what is already fixed counts as cash
         fixed = schedule.known
         if schedule.times.size and schedule.times[0] == 0:
-            fixed += schedule.weights[0] * expected_underlying(models, schedule, market, np.zeros(1))
-    ahead = np.fmax(average - fixed, 0.0)
-
-    if schedule.strike_type == "fixed":
-        amounts = [ahead, fixed - strikes]
-    else:
-        final = expected_underlying(models, schedule, market, np.array([schedule.maturity]))
-        floating = schedule.strike_type == "floating"
-        amounts = [final, -strikes * ahead, -strikes * fixed] if floating else [final, -ahead, -fixed - strikes]
+            fixed += schedule.weights[0] * process.mean(np.zeros(1))
+    final = process.mean(np.array([schedule.maturity])) if schedule.payoff.needs_final else 0.0
+    units = schedule.payoff.amounts(schedule.strikes)
+    amounts = units.final * final, units.average * np.fmax(average - fixed, 0.0), units.average * fixed + units.cash
     signed = schedule.discount * np.stack(np.broadcast_arrays(*amounts))
     received, paid = np.maximum(signed, 0.0).sum(axis=0), np.maximum(-signed, 0.0).sum(axis=0)
-    (received if schedule.strike_type == "fixed" else paid)[np.isnan(average[:, 0])] = np.nan
+    (paid if schedule.payoff.needs_final else received)[np.isnan(average[:, 0])] = np.nan
     return Legs(received, paid)

@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..affine.forwards import log_level, rescaling
+from ..affine.process import process_of
 from ..contracts.asian import MAX_FIXINGS, Asian
-from ..contracts.schedule import MAX_YEARS, resolve
-from ..engines.choice import choose_method
-from ..engines.numerics import Numerics
+from ..contracts.resolve import MAX_YEARS, resolve
+from ..engines.numerics import Numerics, SchemeName
 from ..engines.simulation.plan import aligned
 from ..engines.simulation.scheme import Scheme, check_parameters, check_simulable
 from ..engines.simulation.settings import warn_of_scheme
@@ -39,12 +38,24 @@ def simulate(
     paths: int,
     seed: int = 0,
     *,
-    scheme: str = "auto",
+    scheme: SchemeName = "auto",
     steps_per_year: int | None = None,
 ) -> Paths:
-    """Draw paths under the pricing measure, at rising `times`: years, tenors or dates.
+    """Draw paths under the pricing measure, for payoffs that are not Asian options.
 
-    Steps between those times are added as the model needs them. `scheme` and `steps_per_year` are as in `[numerics]`.
+    Args:
+        model: A model with its parameters.
+        market: The spot, the rates and any curves.
+        times: Rising years, tenors or dates. Steps between them are added as the model needs.
+        paths: How many to draw.
+        seed: That of the random numbers.
+        scheme: "auto", or "euler" as a benchmark.
+        steps_per_year: Fixes the time step.
+
+    Example:
+        >>> drawn = simulate(Heston.example(), Market(spot=100), ["6M", "1Y"], paths=1000)
+        >>> drawn.price.shape, list(drawn.factors)
+        ((1000, 2), ['variance'])
     """
     models = ModelSet.of(model)
     if not isinstance(market, Market):
@@ -56,7 +67,8 @@ def simulate(
         remedy = f"the limit is {MOST_VALUES:,} numbers, so draw them in parts, with a seed for each"
         raise InputError(f"{paths:,} paths of {rows * years.size:,} numbers each are too many; {remedy}")
     schedule = resolve(Asian(strike=1.0, maturity=float(years[-1]), average="none"), market)._replace(times=years)
-    choose_method(model, schedule, market, "auto")
+    process = process_of(models, market, schedule.underlying)
+    process.check(schedule)
     check_simulable(model, years[-1], numerics)
     check_parameters(model, schedule)
 
@@ -71,9 +83,9 @@ def simulate(
     columns[np.searchsorted(0.5 * (grid[1:] + grid[:-1]), years)] = np.arange(years.size)
     states[1:, :, 0] = program[2][:, None]
     record(program, numerics.seed, columns[1:], aligned(STATE), states)
-    if model.affine_in_price:
-        return Paths(years, states[1] * rescaling(models, schedule, market, years), {})
-    states[0] += log_level(models, schedule, market, years)
+    if process.linear:
+        return Paths(years, states[1] * process.rescaling(years), {})
+    states[0] += process.log_level(years)
     names = (*model.factor_names, *(f"factor_{number}" for number in range(len(model.factor_names), rows)))
     return Paths(years, np.exp(states[0], out=states[0]), dict(zip(names, states[1:], strict=False)))
 

@@ -1,27 +1,45 @@
 """Price one contract."""
 
-from collections.abc import Iterable
-from dataclasses import fields
+import inspect
+from collections.abc import Callable, Iterable
+from functools import wraps
+from operator import is_
 from types import SimpleNamespace
-from typing import Any
+from typing import ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..contracts.asian import Asian
-from ..engines.numerics import Numerics
+from ..engines.numerics import DEFAULT_NUMERICS, ControlName, Numerics, SchemeName
 from ..inputs.errors import InputError, suggest
 from ..inputs.values import Floats, shown
 from ..market.market import Market
 from ..models import Model, ModelSet
-from .request import Request, check_variables, price_request
+from .outputs import check_variables
+from .request import Request
+from .results import price_request
 from .unused import warn_of_unused
 
-_NUMERICS = tuple(field.name for field in fields(Numerics))
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+_DEFAULT_SETTINGS = tuple(vars(DEFAULT_NUMERICS).values())
 
 
 class Quote(SimpleNamespace):
-    """Arrays shaped like the strike: these four, and one for each variable that was asked for."""
+    """What `price` returns: arrays shaped like the strike, these four and one for each variable that was asked for.
+
+    Attributes:
+        price: The present value of one unit.
+        error: A bound on its error, or its standard error if it was simulated.
+        status: A `Status` code.
+        method: A `Method` code.
+
+    Example:
+        >>> quote = price(Kou.example(), Asian(strike=[90, 110], maturity=1, fixings=12), Market(spot=100))
+        >>> bool((quote.status == Status.OK).all())
+        True
+    """
 
     price: Floats
     error: Floats
@@ -29,24 +47,70 @@ class Quote(SimpleNamespace):
     method: NDArray[np.uint8]
 
 
-def price(model: Model, contract: Asian, market: Market, *, variables: Iterable[str] = (), **numerics: Any) -> Quote:
-    """Price a contract at all its strikes.
+def _suggesting_keywords(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Make a misspelt keyword bad input with a remedy, as it is in a job."""
+    known = tuple(inspect.signature(function).parameters)
 
-    `numerics` are the keys of a job's `[numerics]` table, such as `tolerance` or `mc_tolerance`. `variables` are those
-    of `output.variables`, such as "delta" or "d_sigma". Raises InputError for input that cannot be priced.
+    @wraps(function)
+    def checked(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+        for key in keywords:
+            if key not in known:
+                raise InputError(f"{function.__name__} has no argument {key!r}; {suggest(key, known)}")
+        return function(*arguments, **keywords)
+
+    return checked
+
+
+@_suggesting_keywords
+def price(
+    model: Model,
+    contract: Asian,
+    market: Market,
+    *,
+    variables: Iterable[str] = (),
+    tolerance: float = Numerics.tolerance,
+    mc_tolerance: float = Numerics.mc_tolerance,
+    paths: int | None = None,
+    max_paths: int = Numerics.max_paths,
+    seed: int = 0,
+    method: str = "auto",
+    control: ControlName = "auto",
+    scheme: SchemeName = "auto",
+    steps_per_year: int | None = None,
+) -> Quote:
+    """Price a contract at all its strikes. Raises InputError for input that cannot be priced.
+
+    Args:
+        model: A model with its parameters, such as `BlackScholes(sigma=0.2)`.
+        contract: The option.
+        market: The spot, the rates and any curves.
+        variables: What to compute besides the price, such as "delta", "implied_vol" or "d_sigma".
+        tolerance: The error allowed in a deterministic price, as a fraction of the spot.
+        mc_tolerance: The standard error allowed in a simulated price, on the same scale.
+        paths: Simulate this many paths, whatever the error.
+        max_paths: Where a simulation gives up, with the status `inexact`.
+        seed: That of the random numbers.
+        method: "auto", or the name of a `Method` in lower case.
+        control: The simulation's control variate: "auto", "lower_bound", "geometric" or "none".
+        scheme: "auto", or "euler" as a benchmark.
+        steps_per_year: Fixes the simulation's time step.
+
+    Example:
+        >>> option = Asian(strike=[95, 105], maturity=1, fixings=12)
+        >>> price(BlackScholes(sigma=0.2), option, Market(spot=100, rate=0.05)).price.round(3)
+        array([9.166, 3.88 ])
     """
     models = ModelSet.of(model)
     check_terms(contract, market)
-    for key in numerics:
-        if key not in _NUMERICS:
-            raise InputError(f"price has no argument {key!r}; {suggest(key, (*_NUMERICS, 'variables'))}")
     names = () if isinstance(variables, tuple) and not variables else check_variables(variables, models.columns)
-    request = Request(models, (contract,), market, Numerics(**numerics), names)
+    settings = tolerance, mc_tolerance, paths, max_paths, seed, method, control, scheme, steps_per_year
+    numerics = DEFAULT_NUMERICS if all(map(is_, settings, _DEFAULT_SETTINGS)) else Numerics(*settings)
+    request = Request(models, (contract,), market, numerics, names)
     if problem := request.routes[0].problem:
         raise InputError(problem)
-    warn_of_unused(request.numerics, request.methods(), names, (contract,), market)
-    side, shape = int(contract.option == "put"), contract.strike.shape
-    return Quote(**{name: value[0, 0, side].reshape(shape) for name, value in price_request(request).values.items()})
+    warn_of_unused(numerics, request.methods(), names, (contract,), market)
+    side, shape = int(contract.option == "put"), np.asarray(contract.strike).shape
+    return Quote(**{name: value[0, 0, side].reshape(shape) for name, value in price_request(request).items()})
 
 
 def check_terms(contract: Asian, market: Market) -> None:

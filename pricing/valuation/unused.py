@@ -6,10 +6,9 @@ from collections.abc import Collection, Iterator, Sequence
 
 from ..codes import Method
 from ..contracts.asian import Asian
-from ..engines.numerics import Numerics
+from ..engines.numerics import DEFAULT_NUMERICS, Numerics
 from ..market.market import Market
 
-_DEFAULTS = Numerics()
 _OF_PATHS = ("mc_tolerance", "paths", "max_paths", "seed", "control", "scheme", "steps_per_year")
 _OF_AVERAGES = ("monitoring", "fixings", "fixing_times", "include_spot", "start", "past_fixings", "weights", "elapsed")
 
@@ -29,9 +28,9 @@ def warn_of_unused(
 
 
 def _numerics(numerics: Numerics, methods: Collection[Method], variables: Collection[str]) -> Iterator[str]:
-    if numerics == _DEFAULTS or not set(methods) - {Method.NONE, Method.CLOSED_FORM}:
+    if numerics is DEFAULT_NUMERICS or not set(methods) - {Method.NONE, Method.CLOSED_FORM}:
         return
-    given = [key for key in ("tolerance", *_OF_PATHS) if getattr(numerics, key) != getattr(_DEFAULTS, key)]
+    given = [key for key in ("tolerance", *_OF_PATHS) if getattr(numerics, key) != getattr(DEFAULT_NUMERICS, key)]
     if Method.MONTE_CARLO not in methods:
         unused = [key for key in given if key in _OF_PATHS]
         yield from _no_effect("numerics", unused, 'nothing is simulated; set method = "monte_carlo" to simulate')
@@ -50,13 +49,13 @@ def _terms(contracts: Sequence[Asian], market: Market) -> Iterator[str]:
         yield from _no_effect("market", ["forward_interpolation"], "there is no forward_curve; give one")
     if not contracts:
         return
-    averaged = [contract for contract in contracts if contract.average != "none"]
-    if not averaged:
-        unused = [key for key in _OF_AVERAGES if getattr(contracts[0], key)]
+    first = contracts[0]  # a key that one contract has, all have
+    if first.average == "none" and all(contract.average == "none" for contract in contracts):
+        unused = [key for key in _OF_AVERAGES if getattr(first, key)]
         yield from _no_effect("contract", unused, 'average = "none" is a European option; choose an average')
-    elif all(contract.include_spot and contract.monitoring == math.inf for contract in averaged):
+    elif first.include_spot and all(contract.monitoring == math.inf for contract in contracts):
         yield from _no_effect("contract", ["include_spot"], "one price has no weight in a continuous average")
-    if all(contract.delivery is not None and contract.underlying != "future" for contract in contracts):
+    if first.delivery is not None and all(contract.underlying != "future" for contract in contracts):
         yield from _no_effect("contract", ["delivery"], 'the underlying is no future; set underlying = "future"')
 
 

@@ -9,6 +9,7 @@ import xarray as xr
 from asiangrid.pricing import Asian, InputError, Market, density, price
 from asiangrid.pricing.affine.averages import expected_average
 from asiangrid.pricing.codes import Method, Status
+from asiangrid.pricing.contracts.payoff import Average
 from asiangrid.pricing.inputs.values import Floats
 from asiangrid.pricing.models import Model, ModelSet
 from asiangrid.pricing.valuation.request import Request
@@ -94,9 +95,10 @@ def _law(request: Request) -> _Law | None:
     method, schedule, _ = Request(models, (contract,), market, replace(request.numerics, method="auto")).routes[0]
     if schedule is None or method == Method.CLOSED_FORM:
         return None
-    mean = expected_average(models, schedule, market)[0]
+    process = request.process(schedule)
+    mean = expected_average(process, schedule)[0]
     if np.isnan(mean):  # the geometric average of a factor, which lies a little below the arithmetic one
-        mean = expected_average(models, schedule._replace(average="arithmetic", known=0.0), market)[0]
+        mean = expected_average(process, schedule._replace(average=Average.ARITHMETIC, known=0.0))[0]
     if not mean > 0:
         return None
     law = _Law(model, contract, market, method == Method.MONTE_CARLO, schedule.discount, float(mean))

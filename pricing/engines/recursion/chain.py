@@ -5,15 +5,15 @@ is their share and Z the next log-return. The state is the transform of log L on
 of Z, which can be a spike, is never needed. A step multiplies by the transform of Z, goes to a grid, moves each grid
 point's mass to log(1 − θ + θ·eˣ), and comes back.
 
-A tap is a contract that ends after some step, with a last span and a resolution of its own.
+A contract may end after any step, with a last span and a resolution of its own.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from asiangrid.pricing.inputs.values import Floats
+from asiangrid.pricing.inputs.values import Floats, Integers
 from asiangrid.pricing.kernels.compile import allocating, inline, routine
 from asiangrid.pricing.kernels.lanes import LANES, PHI, P, read, write
 from asiangrid.pricing.kernels.maths import cexp, exp, expm1, inverse, log1p, times
@@ -21,12 +21,21 @@ from asiangrid.pricing.kernels.vectors import WIDTH, aligned, load, splat, store
 
 from ..transform.series import OFFSET, SCRATCH, oscillating_sum, summed
 from . import fft, splines
-from .frame import Frame, Process, exponents
+from .frame import Exponent, Frame, exponents
 
-Integers = NDArray[np.int64]
-Chain = tuple[Floats, Floats, Integers, Floats, int]
-"""Each step's θ and span; for each tap, by length, its number of steps and its last span; and `Sum.derivative`."""
-CHAIN = "Tuple((f8[::1], f8[::1], i8[::1], f8[::1], i8))"
+
+class Chain(NamedTuple):
+    """The steps from the innermost fixing outwards, and the contracts that end along them, the shortest first."""
+
+    shares: Floats
+    """Each step's θ."""
+    spans: Floats
+    ends: Integers
+    """Each contract's number of steps."""
+    last_spans: Floats
+    derivative: int
+    """As in `Sum`."""
+
 
 # The rows of the work array. The first two take turns to hold the state. A complex row has the real parts first.
 _ORDERED, _ORDERED_EXPONENT = 2, 3  # by rising frequency, with the imaginary parts in the second half of the row
@@ -40,16 +49,16 @@ def taper_shape(frame: Frame, size: int, wide: bool) -> tuple[float, float]:
 
     A narrow one keeps the most frequencies. A wide one keeps a kink in the density from disturbing distant strikes.
     """
-    _, width, _, room, digits = frame
-    top, root = math.pi * size / width, math.sqrt(digits)
-    slope = max(2.0 * root / room, top / (3.0 * root) if wide else 0.0)
+    top, root = math.pi * size / frame.width, math.sqrt(frame.digits)
+    # The ripples of an erfc of width s fall like exp(−(s·x/2)²). A wide one takes the upper two thirds of the band.
+    slope = max(2.0 * root / frame.room, top / (3.0 * root) if wide else 0.0)
     return top - root * slope, slope
 
 
 @routine
 def _lay_out(frame: Frame, size: int, wide: bool, table: Floats, rows: Floats) -> None:
     """Fill the rows that depend on the size, and put the state in the order of the FFT, in the first row."""
-    low, width, tilt, _, _ = frame
+    low, width, tilt = frame.low, frame.width, frame.tilt
     half, apart = size // 2, rows.shape[1] // 2
     fft.prepare(size, table, rows[_SLOTS])
     middle, slope = taper_shape(frame, size, wide)
@@ -82,11 +91,9 @@ def _set_factor(span: float, strength: float, half: int, rows: Floats) -> None:
 
 
 @inline
-def _move_masses(
-    frame: Frame, size: int, share: float, mass_in_all: float, work: Floats, at: int, rows: Floats
-) -> None:
+def _move_masses(frame: Frame, size: int, share: float, total_mass: float, work: Floats, at: int, rows: Floats) -> None:
     """From the tilted density at offset `at`, each point's new position and its tilted mass there."""
-    low, width, tilt, room, _ = frame
+    low, width, tilt, room = frame.low, frame.width, frame.tilt, frame.room
     positions, masses, growth = rows[_POSITIONS], rows[_MASSES], rows[_GROWTH]
     total = splat(0.0)
     for j in range(0, size, WIDTH):
@@ -95,7 +102,7 @@ def _move_masses(
         total = total + mass
     store(positions, 0, total)
     # What is missing lies to the left, where all points land on nearly the same spot. This tames a heavy left tail.
-    missing = mass_in_all
+    missing = total_mass
     for j in range(WIDTH):
         missing -= positions[j]
     masses[int(min(0.5 * room, 0.7) * size / width)] += missing  # at the very end, it would wrap around
@@ -114,9 +121,9 @@ def _advance(
     A fixing squeezes the density by θ, which pushes frequencies up into the taper. The taper's strength follows that
     flow: applied in full thousands of times, it would sharpen into an edge, whose ripples reach the range's ends.
     """
-    shares, spans, _, _, derivative = chain
+    shares, spans, total_mass = chain.shares, chain.spans, 0.0 if chain.derivative else 1.0
     half, apart, table, factor = size // 2, rows.shape[1] // 2, work[_TABLE * rows.shape[1] :], rows[_FACTOR]
-    per_flow = 2.2 / (1.0 - taper_shape(frame, size, wide)[0] * frame[1] / (math.pi * size))
+    per_flow = 2.2 / (1.0 - taper_shape(frame, size, wide)[0] * frame.width / (math.pi * size))
     both, span, strength = 2 * splines.MARGIN + rows.shape[1], -1.0, 1.0
     for step in steps:
         wanted = 1.0 if resized else min(1.0, per_flow * (1.0 - shares[step]))
@@ -128,8 +135,8 @@ def _advance(
             store(work, at + j, x * a - y * b)
             store(work, at + half + j, x * b + y * a)
         at, resized = fft.backward(size, table, work, at, both - at), False
-        _move_masses(frame, size, shares[step + 1], 0.0 if derivative else 1.0, work, at, rows)
-        splines.spread(size, rows[_POSITIONS], rows[_MASSES], work, at)
+        _move_masses(frame, size, shares[step + 1], total_mass, work, at, rows)
+        splines.deposit(size, rows[_POSITIONS], rows[_MASSES], work, at)
         at = fft.forward(size, table, work, at, both - at)
     for k in range(half):
         slot, scale = at + int(rows[_SLOTS, k]), 1.0 / rows[_RESPONSE, k]
@@ -139,32 +146,31 @@ def _advance(
 
 
 @routine
-def mass_and_mean(chain: Chain, tap: int) -> tuple[float, float]:
+def mass_and_mean(chain: Chain, contract: int) -> tuple[float, float]:
     """The state's transform at 0 and at 1. Only the first derivative moves the mean, by the innermost share."""
-    shares, _, ends, _, derivative = chain
-    if derivative == 0:
+    if chain.derivative == 0:
         return 1.0, 1.0
-    innermost = 1.0 if derivative == 1 else 0.0
-    for step in range(1, ends[tap]):
-        innermost *= shares[step]
+    innermost = 1.0 if chain.derivative == 1 else 0.0
+    for step in range(1, chain.ends[contract]):
+        innermost *= chain.shares[step]
     return 0.0, innermost
 
 
 @routine
 def _read_out(
-    frame: Frame, size: int, chain: Chain, tap: int, points: Floats, rows: Floats, scratch: Floats, out: Floats
+    frame: Frame, size: int, chain: Chain, contract: int, points: Floats, rows: Floats, scratch: Floats, out: Floats
 ) -> None:
     """E min(L, κ), P(L > κ) and, if `out` has a third row, the density of L, at κ = e^points.
 
     This is the midpoint rule on the damped Fourier integral. Its aliases are known, and are taken off.
     """
-    low, width, tilt, _, _ = frame
-    span, (mass, mean) = chain[3][tap], mass_and_mean(chain, tap)
+    low, width, tilt = frame.low, frame.width, frame.tilt
+    span, (mass, mean) = chain.last_spans[contract], mass_and_mean(chain, contract)
     half, apart, spacing = size // 2, rows.shape[1] // 2, 2.0 * math.pi / width
     real, imaginary = rows[_POSITIONS], rows[_MASSES]
-    state, exponent, taper = rows[_ORDERED], rows[_ORDERED_EXPONENT], rows[_TAPER]
+    state, rates, taper = rows[_ORDERED], rows[_ORDERED_EXPONENT], rows[_TAPER]
     for k in range(half):
-        value = complex(state[k], state[apart + k]) * cexp(complex(span * exponent[k], span * exponent[apart + k]))
+        value = complex(state[k], state[apart + k]) * cexp(complex(span * rates[k], span * rates[apart + k]))
         value = times(taper[k] * 2.0 / width, value)
         real[k], imaginary[k] = value.real, value.imag
     for k in range(points.size):
@@ -188,11 +194,17 @@ def _read_out(
 
 @allocating
 def run(
-    process: Process, chain: Chain, frame: Frame, sizes: Integers, wide: bool, points: Floats, band: Floats, out: Floats
+    exponent: Exponent,
+    chain: Chain,
+    frame: Frame,
+    sizes: Integers,
+    wide: bool,
+    points: Floats,
+    band: Floats,
+    out: Floats,
 ) -> None:
-    """Fill `out`, which is [tap, order, strike], for each tap that has a size. Sizes do not rise along the chain."""
-    _, _, ends, _, derivative = chain
-    low, width, tilt, _, _ = frame
+    """Fill `out`, by [contract, order, strike], for each contract that has a size. Sizes never rise."""
+    ends, low, width, tilt = chain.ends, frame.low, frame.width, frame.tilt
     # Rows are not a power of two apart, where they would evict each other.
     stride = sizes[0] + 2 * splines.MARGIN + 7 * 2 * WIDTH
     work = aligned(_ROWS * stride)
@@ -203,20 +215,20 @@ def run(
             u = 2.0 * math.pi * (first + lane + 0.5) / width
             write(band, P, lane, complex(tilt, u))
             start = cexp(complex(0.0, -u * low))
-            for order in range(derivative):  # aⁿ·dⁿ/daⁿ of aᶻ is z·(z − 1)⋯(z − n + 1)·aᶻ
+            for order in range(chain.derivative):  # aⁿ·dⁿ/daⁿ of aᶻ is z·(z − 1)⋯(z − n + 1)·aᶻ
                 start *= complex(tilt - order, u)
             rows[_ORDERED, first + lane], rows[_ORDERED, stride // 2 + first + lane] = start.real, start.imag
-        exponents(process, band)
+        exponents(exponent, band)
         for lane in range(LANES):
             value = read(band, PHI, lane)
             rows[_ORDERED_EXPONENT, first + lane] = value.real
             rows[_ORDERED_EXPONENT, stride // 2 + first + lane] = value.imag
 
     done, at, resized = 0, splines.MARGIN, True
-    for tap in range(sizes.size):
-        if tap == 0 or sizes[tap] != sizes[tap - 1]:
+    for contract in range(sizes.size):
+        if contract == 0 or sizes[contract] != sizes[contract - 1]:
             at, resized = splines.MARGIN, True
-            _lay_out(frame, sizes[tap], wide, work[_TABLE * stride :], rows)
-        at = _advance(frame, sizes[tap], wide, chain, range(done, ends[tap] - 1), resized, at, work, rows)
-        _read_out(frame, sizes[tap], chain, tap, points[tap], rows, scratch, out[tap])
-        done, resized = ends[tap] - 1, resized and done == ends[tap] - 1
+            _lay_out(frame, sizes[contract], wide, work[_TABLE * stride :], rows)
+        at = _advance(frame, sizes[contract], wide, chain, range(done, ends[contract] - 1), resized, at, work, rows)
+        _read_out(frame, sizes[contract], chain, contract, points[contract], rows, scratch, out[contract])
+        done, resized = ends[contract] - 1, resized and done == ends[contract] - 1

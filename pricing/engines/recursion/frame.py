@@ -1,36 +1,55 @@
 """Choose the range, the tilt and the first bandwidth of a recursion from the tolerance."""
 
 import math
+from typing import NamedTuple
 
 from asiangrid.pricing.inputs.values import Floats
 from asiangrid.pricing.kernels.compile import inline, routine
 from asiangrid.pricing.kernels.intrinsics import call_address
 from asiangrid.pricing.kernels.lanes import LANES, PHI, P, read, write
 
-Process = tuple[int, Floats, bool, float]
-"""The address of F; its coefficients; whether it is read as F(1 − z), which reverses time in the share measure; and
-F(1), which is taken off as a drift so that the process is a martingale."""
-Frame = tuple[float, float, float, float, float]
-"""The range's low end and width; the tilt; the room between the range's ends and any spike; and −log of the tail."""
+
+class Exponent(NamedTuple):
+    """A Lévy exponent F, as the recursion reads it."""
+
+    address: int
+    coefficients: Floats
+    reflected: bool
+    """Whether it is read as F(1 − z), which reverses time in the share measure."""
+    drift: float
+    """F(1), which is taken off so that the process is a martingale."""
+
+
+class Frame(NamedTuple):
+    """The range of log L that the grid covers."""
+
+    low: float
+    width: float
+    tilt: float
+    """The real part of the transform's variable."""
+    room: float
+    """Between the range's ends and any spike. The taper's ripples must die within it, which sets its width."""
+    digits: float
+    """−log of the error that a tail or a ripple may cause."""
+
 
 BAND = 4 * LANES
 FIRST_POINTS = 4096
 """A transform that needs more than this to start with decays slowly, and is better refined by trial."""
-_RUNGS = LANES // 2
-_SHARES = 4
+_RUNGS = LANES // 2  # moments tried on each side in one band
+_SHARES = 4  # groups of steps that move a like share of the average
 
 
 @routine
-def exponents(process: Process, band: Floats) -> None:
+def exponents(exponent: Exponent, band: Floats) -> None:
     """Row PHI of `band` gets the exponent at row P."""
-    address, coefficients, reflected, drift = process
-    if reflected:
+    if exponent.reflected:
         for lane in range(LANES):
             write(band, P, lane, 1.0 - read(band, P, lane))
-    call_address(address, (coefficients, band, band, 0.0, LANES))
-    if drift:
+    call_address(exponent.address, (exponent.coefficients, band, band, 0.0, LANES))
+    if exponent.drift:
         for lane in range(LANES):
-            write(band, PHI, lane, read(band, PHI, lane) - drift * read(band, P, lane))
+            write(band, PHI, lane, read(band, PHI, lane) - exponent.drift * read(band, P, lane))
 
 
 @routine
@@ -44,20 +63,21 @@ def excess_growth(address: int, coefficients: Floats, band: Floats) -> float:
 
 
 @routine
-def spread_of(process: Process, years: float, band: Floats) -> float:
+def deviation_of(exponent: Exponent, years: float, band: Floats) -> float:
     """A standard deviation for any tail. It also bounds E|e^X − 1|."""
     for lane in range(LANES):
         write(band, P, lane, complex(0.5, 0.0))
-    exponents(process, band)
+    exponents(exponent, band)
+    # A normal return of variance σ² has F(1/2) = −σ²/8.
     return math.sqrt(8.0 * abs(years * read(band, PHI, 0).real))
 
 
 @inline
-def _far_bound(process: Process, years: float, digits: float, band: Floats) -> float:
+def _far_bound(exponent: Exponent, years: float, digits: float, band: Floats) -> float:
     """For tails too heavy for Chernoff's bound. E(1 − e^(X/4))⁴ always exists, and hardly counts the bulk."""
     for lane in range(LANES):
         write(band, P, lane, complex(0.25 * (1 + lane % 3), 0.0))
-    exponents(process, band)
+    exponents(exponent, band)
     moment = 1e-14
     for lane, weight in enumerate((-4.0, 6.0, -4.0)):
         moment += weight * math.expm1(years * read(band, PHI, lane).real)
@@ -66,20 +86,20 @@ def _far_bound(process: Process, years: float, digits: float, band: Floats) -> f
 
 @routine
 def tail_bounds(
-    process: Process, years: float, spread: float, digits: float, log_strike: float, band: Floats
+    exponent: Exponent, years: float, deviation: float, digits: float, log_strike: float, band: Floats
 ) -> tuple[float, float]:
     """Ends that each cost at most e^−digits, by Chernoff's bound. An average's moments are below the final price's."""
-    down = _far_bound(process, years, digits, band)
+    down = _far_bound(exponent, years, digits, band)
     up = down + log_strike
     falling = rising = 0.25
-    ratio = (4.0 * max(12.0 / spread, 4.0)) ** (1 / (_RUNGS - 1))
+    ratio = (4.0 * max(12.0 / deviation, 4.0)) ** (1 / (_RUNGS - 1))
     for _ in range(2):  # a wide ladder of moments, and then a fine one around the best
         fall, rise = falling, rising
         for rung in range(_RUNGS):
             write(band, P, 2 * rung, complex(-fall, 0.0))
             write(band, P, 2 * rung + 1, complex(1.0 + rise, 0.0))
             fall, rise = fall * ratio, rise * ratio
-        exponents(process, band)
+        exponents(exponent, band)
         fall, rise = falling, rising
         for rung in range(_RUNGS):
             below, above = years * read(band, PHI, 2 * rung).real, years * read(band, PHI, 2 * rung + 1).real
@@ -96,7 +116,7 @@ def tail_bounds(
 
 @routine
 def bandwidth(
-    process: Process, shares: Floats, spans: Floats, last_span: float, width: float, tolerance: float, band: Floats
+    exponent: Exponent, shares: Floats, spans: Floats, last_span: float, width: float, tolerance: float, band: Floats
 ) -> float:
     """The frequency beyond which the geometric average's transform does not matter. It stands in for the arithmetic.
 
@@ -118,7 +138,7 @@ def bandwidth(
             for lane in range(LANES):
                 write(band, P, lane, complex(0.5 * share, share * u))
                 u *= ratio
-            exponents(process, band)
+            exponents(exponent, band)
             for lane in range(LANES):
                 decay[lane] += years[group] * read(band, PHI, lane).real
     spare = 0.0
@@ -131,25 +151,25 @@ def bandwidth(
 
 
 @inline
-def _drift(process: Process, u: float, band: Floats) -> float:
+def _drift(exponent: Exponent, u: float, band: Floats) -> float:
     """How fast the sharpest part of the density moves."""
     for lane in range(LANES):
         write(band, P, lane, complex(0.5, u))
-    exponents(process, band)
+    exponents(exponent, band)
     return read(band, PHI, 0).imag / u
 
 
 @routine
 def framed(
-    process: Process, years: float, low: float, high: float, digits: float, log_strike: float, u: float, band: Floats
+    exponent: Exponent, years: float, low: float, high: float, digits: float, log_strike: float, u: float, band: Floats
 ) -> Frame:
     """Widen the tails' range until the ripples that the taper puts around a spike die before its ends.
 
     The tilt shares the width between the two tails, so that what wraps around costs no more than what is cut off.
     """
     tilt = (min(log_strike, high) - low) / (high - low)
-    moved = min(max(years * _drift(process, u, band), low), high)
+    moved = min(max(years * _drift(exponent, u, band), low), high)
     left, right = min(moved, 0.0), max(moved, 0.0)
     room = max(min(left - low, high - right), 3.0 * digits / u, math.sqrt(digits * (high - low) / u))
     low, high = min(low, left - room), max(high, right + room)
-    return low, high - low, tilt, room, digits
+    return Frame(low, high - low, tilt, room, digits)

@@ -4,18 +4,18 @@ import math
 
 import numpy as np
 
-from asiangrid.pricing.inputs.values import Floats
+from asiangrid.pricing.inputs.values import Floats, Integers
 from asiangrid.pricing.kernels.compile import allocating, inline, kernel
 from asiangrid.pricing.kernels.maths import exp
 from asiangrid.pricing.models.sets import COEFFICIENTS
 
-from .chain import CHAIN, Chain, Integers, mass_and_mean, run, taper_shape
+from .chain import Chain, mass_and_mean, run, taper_shape
 from .fft import good_size
-from .frame import BAND, FIRST_POINTS, Frame, Process, bandwidth, excess_growth, framed, spread_of, tail_bounds
+from .frame import BAND, FIRST_POINTS, Exponent, Frame, bandwidth, deviation_of, excess_growth, framed, tail_bounds
 
 _MAX_POINTS = 2**18
 _MAX_WORK = 2e8  # points times steps in one run: a second or two
-_TAIL_SHARE = 0.04
+_TAIL_SHARE = 0.04  # of the tolerance, for each of five: two tails, what wraps around from each, and the ripples
 GREEK_MARGIN = 1e-3
 """Each derivative in the strike loses digits, so Greeks are read from a run with this share of the tolerance."""
 
@@ -42,7 +42,7 @@ def _compare(
 
 @allocating
 def _refine(
-    process: Process,
+    exponent: Exponent,
     chain: Chain,
     frame: Frame,
     sizes: Integers,
@@ -52,35 +52,42 @@ def _refine(
     values: Floats,
     errors: Floats,
 ) -> None:
-    ends, taps = chain[2], sizes.size
-    fresh, frequencies, settled = np.empty_like(values), np.zeros(taps), np.zeros(taps, np.bool_)
+    ends, contracts = chain.ends, sizes.size
+    fresh, frequencies, settled = np.empty_like(values), np.zeros(contracts), np.zeros(contracts, np.bool_)
     level, wide = 0, sizes[0] >= FIRST_POINTS
-    while taps:
-        run(process, chain, frame, sizes[:taps], wide, points, band, fresh)
-        for tap in range(taps):
-            frequency = taper_shape(frame, sizes[tap], wide)[0]
-            if not settled[tap]:
+    while contracts:
+        run(exponent, chain, frame, sizes[:contracts], wide, points, band, fresh)
+        for contract in range(contracts):
+            frequency = taper_shape(frame, sizes[contract], wide)[0]
+            if not settled[contract]:
                 if level:
-                    gain = max(frequency / frequencies[tap], 1.1)
+                    gain = max(frequency / frequencies[contract], 1.1)
                     worst = _compare(
-                        fresh[tap], values[tap], points[tap], chain[4], frequencies[tap], gain, errors[tap]
+                        fresh[contract],
+                        values[contract],
+                        points[contract],
+                        chain.derivative,
+                        frequencies[contract],
+                        gain,
+                        errors[contract],
                     )
-                    spent = sizes[tap] >= _MAX_POINTS or sizes[tap] * ends[tap] >= _MAX_WORK
-                    settled[tap] = spent or worst <= 0.7 * tolerances[tap] + _rounding(ends[tap])
+                    spent = sizes[contract] >= _MAX_POINTS or sizes[contract] * ends[contract] >= _MAX_WORK
+                    settled[contract] = spent or worst <= 0.7 * tolerances[contract] + _rounding(ends[contract])
                 for order in range(values.shape[1]):
                     for k in range(values.shape[2]):
-                        values[tap, order, k] = fresh[tap, order, k]
-                frequencies[tap] = frequency
-        while taps and settled[taps - 1]:
-            taps -= 1
+                        values[contract, order, k] = fresh[contract, order, k]
+                frequencies[contract] = frequency
+        while contracts and settled[contracts - 1]:
+            contracts -= 1
+        # The first guess is usually enough, and is checked on the next grid. Later steps are ever longer.
         growth = 1.14 if level == 0 else 1.33 if level == 1 and not wide else 2.0
         level, wide = level + 1, wide or level == 2
         # The taper widens with the grid. If it kept its width, so would its ripples, which are large where the inner
         # states are much narrower than the last; two runs would then agree on the same wrong value.
-        frame = frame[0], frame[1], frame[2], frame[3] / growth, frame[4]
-        for tap in range(taps - 1, -1, -1):
-            size = 0 if settled[tap] else good_size(growth * sizes[tap])
-            sizes[tap] = max(size, sizes[tap + 1]) if tap + 1 < taps else size
+        frame = Frame(frame.low, frame.width, frame.tilt, frame.room / growth, frame.digits)
+        for contract in range(contracts - 1, -1, -1):
+            size = 0 if settled[contract] else good_size(growth * sizes[contract])
+            sizes[contract] = max(size, sizes[contract + 1]) if contract + 1 < contracts else size
 
 
 @inline
@@ -89,65 +96,69 @@ def _rounding(steps: int) -> float:
 
 
 @kernel(
-    f"void(i8, f8[:, ::1], b1, {CHAIN}, f8[:, ::1], f8[::1], f8[:, :, :, ::1], f8[:, :, ::1])",
+    "void(i8, f8[:, ::1], b1, Tuple((f8[::1], f8[::1], i8[::1], f8[::1], i8)),"
+    " f8[:, ::1], f8[::1], f8[:, :, :, ::1], f8[:, :, ::1])",
     "the recursion",
 )
 def recurse(
     address: int,
     rows: Floats,
     reflected: bool,
-    chain: Chain,
+    steps: tuple[Floats, Floats, Integers, Floats, int],
     thresholds: Floats,
     tolerances: Floats,
     values: Floats,
     errors: Floats,
 ) -> None:
-    """E min(L, κ), P(L > κ) and perhaps the density, for the mean-one average L and the thresholds κ of each tap.
+    """E min(L, κ), P(L > κ) and perhaps the density, for the mean-one average L and the thresholds κ of each contract.
 
-    `values` is [set, tap, order, strike]. `errors`, by [set, tap, strike], are those of the first order.
+    `values` is [set, contract, order, strike]. `errors`, by [set, contract, strike], are those of the first order.
     """
-    shares, spans, ends, last_spans, derivative = chain
-    taps, strikes = thresholds.shape
-    band, points = np.empty(2 * BAND), np.empty((taps, strikes))
-    frequencies, sizes = np.empty(taps), np.empty(taps, np.int64)
+    chain = Chain(*steps)  # numba is slow to take a named tuple from Python
+    shares, spans, ends, last_spans, derivative = steps
+    contracts, strikes = thresholds.shape
+    band, points = np.empty(2 * BAND), np.empty((contracts, strikes))
+    frequencies, sizes = np.empty(contracts), np.empty(contracts, np.int64)
     years, tightest, log_strike = 0.0, 1.0, 0.0
-    for tap in range(taps):
-        total = last_spans[tap]
-        for step in range(ends[tap] - 1):
+    for contract in range(contracts):
+        total = last_spans[contract]
+        for step in range(ends[contract] - 1):
             total += spans[step]
-        years, tightest = max(years, total), min(tightest, tolerances[tap])
+        years, tightest = max(years, total), min(tightest, tolerances[contract])
         for k in range(strikes):
-            points[tap, k] = math.log(thresholds[tap, k]) if thresholds[tap, k] > 0.0 else -math.inf
-            log_strike = max(log_strike, min(points[tap, k], 300.0) if points[tap, k] < math.inf else 0.0)
+            points[contract, k] = math.log(thresholds[contract, k]) if thresholds[contract, k] > 0.0 else -math.inf
+            log_strike = max(log_strike, min(points[contract, k], 300.0) if points[contract, k] < math.inf else 0.0)
     digits = -math.log(_TAIL_SHARE * tightest)
 
     for number in range(rows.shape[0]):
         own, peaks = rows[number, COEFFICIENTS:], rows[number, (rows.shape[1] + COEFFICIENTS) // 2 :]
-        process = address, own, reflected, excess_growth(address, own, band)
-        envelope = address, peaks, reflected, excess_growth(address, peaks, band)
-        spread = spread_of(process, years, band)
-        certain = not 0.5 * tightest < spread < math.inf
+        exponent = Exponent(address, own, reflected, excess_growth(address, own, band))
+        envelope = Exponent(address, peaks, reflected, excess_growth(address, peaks, band))
+        deviation = deviation_of(exponent, years, band)
+        certain = not 0.5 * tightest < deviation < math.inf
         if not certain:
-            low, high = tail_bounds(process, years, spread, digits, log_strike, band)
+            low, high = tail_bounds(exponent, years, deviation, digits, log_strike, band)
             highest = 0.3 * digits  # a lower bandwidth would need a range so wide that the tilt overflows
-            for tap in range(taps - 1, -1, -1):
-                steps = shares[: ends[tap]]
-                needed = bandwidth(envelope, steps, spans, last_spans[tap], high - low, tolerances[tap], band)
-                frequencies[tap] = highest = max(highest, needed)
-            frame = framed(process, years, low, high, digits, log_strike, frequencies[taps - 1], band)
-            for tap in range(taps):
-                top = max(1.15 * frequencies[tap], frequencies[tap] + 2.0 * digits / frame[3])
-                sizes[tap] = good_size(top * frame[1] / math.pi)
-            _refine(process, chain, frame, sizes, points, tolerances, band, values[number], errors[number])
-        for tap in range(taps):
+            for contract in range(contracts - 1, -1, -1):
+                own_shares = shares[: ends[contract]]
+                needed = bandwidth(
+                    envelope, own_shares, spans, last_spans[contract], high - low, tolerances[contract], band
+                )
+                frequencies[contract] = highest = max(highest, needed)
+            frame = framed(exponent, years, low, high, digits, log_strike, frequencies[contracts - 1], band)
+            for contract in range(contracts):
+                top = max(1.15 * frequencies[contract], frequencies[contract] + 2.0 * digits / frame.room)
+                sizes[contract] = good_size(top * frame.width / math.pi)
+            _refine(exponent, chain, frame, sizes, points, tolerances, band, values[number], errors[number])
+        for contract in range(contracts):
             for k in range(strikes):
-                ceiling, value = min(thresholds[tap, k], 1.0), values[number, tap, 0, k]
+                ceiling, value = min(thresholds[contract, k], 1.0), values[number, contract, 0, k]
                 if certain or ceiling <= 0.0:
-                    value = mass_and_mean(chain, tap)[1] * (ceiling == 1.0) if derivative else ceiling
-                    errors[number, tap, k] = spread * (ceiling > 0.0)
+                    value = mass_and_mean(chain, contract)[1] * (ceiling == 1.0) if derivative else ceiling
+                    errors[number, contract, k] = deviation * (ceiling > 0.0)
                     for order in range(1, values.shape[2]):
-                        values[number, tap, order, k] = order == 1 and ceiling < 1.0
+                        values[number, contract, order, k] = order == 1 and ceiling < 1.0
                 else:
-                    errors[number, tap, k] += 5.0 * _TAIL_SHARE * tightest + _rounding(ends[tap])
+                    errors[number, contract, k] += 5.0 * _TAIL_SHARE * tightest + _rounding(ends[contract])
                 bounded = value == value and not derivative
-                values[number, tap, 0, k] = min(max(value, min(ceiling, 0.0)), ceiling) if bounded else value
+                values[number, contract, 0, k] = min(max(value, min(ceiling, 0.0)), ceiling) if bounded else value

@@ -1,4 +1,4 @@
-"""Spread masses that lie between the points of a grid onto it, with B-splines of order 16.
+"""Deposit masses that lie between the points of a grid onto it, with B-splines of order 16.
 
 That keeps the first fifteen moments, so the low frequencies, which carry the price, are nearly exact.
 """
@@ -14,7 +14,7 @@ from asiangrid.pricing.kernels.vectors import WIDTH, first_lane, load, shuffle, 
 
 ORDER = 2 * WIDTH
 MARGIN = 2 * WIDTH
-"""The room that `spread` needs on each side of its result."""
+"""The room that `deposit` needs on each side of its result."""
 
 
 def _coefficient(power: int, point: int) -> float:
@@ -39,13 +39,13 @@ def _power_16(x: float) -> float:
 
 @inline
 def response(fraction: float) -> float:
-    """What spreading does to a frequency, given as a fraction of the sampling rate. Dividing by it never amplifies."""
+    """What depositing does to a frequency, given as a fraction of the sampling rate. Dividing by it never amplifies."""
     sine = sincos(math.pi * fraction)[0] / math.pi
     return _power_16(sine / fraction) + _power_16(sine / (1.0 - fraction))
 
 
 @routine
-def spread(size: int, positions: Floats, masses: Floats, work: Floats, start: int) -> None:
+def deposit(size: int, positions: Floats, masses: Floats, work: Floats, start: int) -> None:
     """Fill `size` points of `work` from `start` on. Positions rise, in grid steps; past the end, the sign flips.
 
     The sums for the current cell stay in registers, since overlapping stores would stall.

@@ -52,8 +52,8 @@ def laws(dynamics: Dynamics, sums: Sequence[Sum], orders: int) -> list[Law]:
         shape = len(dynamics.rows), len(members)
         values, errors = np.empty((*shape, orders, thresholds.shape[1])), np.empty((*shape, thresholds.shape[1]))
         chain = longest.shares, longest.spans, ends, last_spans, longest.derivative
-        recurse(dynamics.code[0], dynamics.rows, longest.reflected, chain, thresholds, tolerances, values, errors)
-        found.update({index: Law(values[:, tap], errors[:, tap]) for tap, index in enumerate(group)})
+        recurse(dynamics.code.rates, dynamics.rows, longest.reflected, chain, thresholds, tolerances, values, errors)
+        found.update({index: Law(values[:, contract], errors[:, contract]) for contract, index in enumerate(group)})
     return [found[index] for index in range(len(sums))]
 
 

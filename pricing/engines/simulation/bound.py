@@ -7,9 +7,10 @@ import numpy as np
 
 from asiangrid.pricing.affine.averages import expected_average
 from asiangrid.pricing.affine.sweep import Complexes
+from asiangrid.pricing.contracts.payoff import Average
 from asiangrid.pricing.inputs.values import Floats
 
-from .legs import Claim, log_elasticity, means
+from .claims import Claim
 from .spectrum import Spectrum
 
 _STRIKES_AT_ONCE = 256
@@ -70,20 +71,20 @@ def lower_bound(spectrum: Spectrum, claim: Claim, held: Floats | None = None) ->
 
 def _parts(spectrum: Spectrum, claim: Claim) -> tuple[_Part, _Part]:
     """B and C of the gain B − k·C."""
-    models, schedule = spectrum.models, claim.schedule
+    schedule = claim.schedule
     one = _Part(1.0, *spectrum.plain)
-    if schedule.average == "arithmetic":
-        amounts = spectrum.weights * means(models, claim, spectrum.times)
+    if schedule.average is Average.ARITHMETIC:
+        amounts = spectrum.weights * claim.means(spectrum.times)
         values, error = spectrum.arithmetic(amounts)
         known = schedule.known
         average = _Part(known + amounts.sum(), known * one.values + values, abs(known) * one.error + error)
     else:
-        shift = (spectrum.weights * log_elasticity(models, claim, spectrum.times)).sum()
-        average = _scaled(expected_average(models, schedule, claim.market)[0] * math.exp(shift), spectrum.geometric)
-    if schedule.strike_type == "fixed":
+        shift = (spectrum.weights * claim.log_elasticity(spectrum.times)).sum()
+        average = _scaled(expected_average(claim.process, schedule)[0] * math.exp(shift), spectrum.geometric)
+    if not schedule.payoff.needs_final:
         return average, one
-    final = _scaled(means(models, claim, np.array([schedule.maturity]))[0], spectrum.final)
-    if schedule.strike_type == "floating":
+    final = _scaled(claim.mean_at(schedule.maturity), spectrum.final)
+    if schedule.payoff.strike_is_ratio:
         return final, average
     return _Part(final.mean - average.mean, final.values - average.values, final.error + average.error), one
 

@@ -16,12 +16,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from asiangrid.pricing.affine.forwards import is_linear
+from asiangrid.pricing.contracts.payoff import Average, Payoff
 from asiangrid.pricing.inputs.values import Floats
 
+from .claims import Run
 from .controls import Outline
 from .layout import BOUND, EXTREMES, MEAN, NONE, OWN, TOTAL, TWIN
-from .legs import Run
 from .sample import Sample
 from .scheme import BIAS_SHARE
 
@@ -95,7 +95,7 @@ class Estimator:
         kind, self.discount = _column([c.kind for c in controls]), _column([s.discount for s in schedules])
         self.known, self.known_error = np.array([c.mean for c in controls]), np.array([c.error for c in controls])
         self.strikes = strikes = np.array([schedule.strikes for schedule in schedules])[:, None]
-        fixed, floating = (_column([s.strike_type == name for s in schedules]) for name in ("fixed", "floating"))
+        fixed, floating = (_column([s.payoff is kind for s in schedules]) for kind in (Payoff.FIXED, Payoff.FLOATING))
         self.on_mean, self.on_twin, self.on_own, self.on_bound = (kind == each for each in (MEAN, TWIN, OWN, BOUND))
         self.on_gap = self.on_twin | self.on_own | self.on_bound  # only a gap between two averages leaves a remainder
 
@@ -104,7 +104,7 @@ class Estimator:
         self.from_put = self.on_mean & fixed & self.heavy
         capped_by_strike = fixed & _PUTS & ~self.on_mean & (strikes < _FAR_STRIKE * self.size)
         self.unbounded = ~(self.on_own | self.on_bound | self.from_put | capped_by_strike)
-        past = _column([s.known if s.average == "arithmetic" else 0.0 for s in schedules])
+        past = _column([s.known if s.average is Average.ARITHMETIC else 0.0 for s in schedules])
         self.surely_exercised = fixed & (strikes <= past) & (kind != NONE)
 
         # How a gap between the two averages shows in a remainder, and what else blurs the lower bound's signal.
@@ -120,7 +120,10 @@ class Estimator:
         # A step's bias is in units of the deviation, but some outlives it: that of the drift, where no control holds
         # the mean. None holds that of a factor's logarithm over a window, which is singular if it starts from zero.
         calm = (kind == NONE) * _QUIET * np.sqrt(_column([schedule.last_time for schedule in schedules]))
-        logs = _column([s.density > 0 and s.average == "geometric" and is_linear(run.models, s) for s in schedules])
+        logs = (
+            _column([s.density > 0 and s.average is Average.GEOMETRIC for s in schedules])
+            & run.claims[0].process.linear
+        )
         self.drift = self.size * np.maximum(np.maximum(calm, 0.05 * logs) - self.deviation, 0.0)
 
     def __call__(self, sample: Sample, biases: Floats) -> SampledPrice:

@@ -9,6 +9,7 @@ Each derivative is a constant plus a weighted sum of sample means, so its values
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +18,9 @@ from asiangrid.pricing.contracts.asian import Asian
 from asiangrid.pricing.inputs.values import Floats
 
 from ..numerics import Numerics
+from .claims import Control, Run
 from .controls import Outline, accuracy_of, bound_control, option_control
 from .layout import BOUND, MEAN_REST, OWN, TWIN
-from .legs import Control, Run
 from .sample import Sample
 from .spectrum import NoSpectrumError, Spectrum
 from .steps import Move, Point, Stencils
@@ -64,7 +65,7 @@ def plan_derivatives(
     names = [name for name in variables if name in ("delta", "gamma") or name.startswith("d_")]
     runs, found = _Runs(), []
     for index, claim in enumerate(centre.claims if names else ()):
-        stencils = Stencils(centre.models, contracts[index], claim, outlines[index], paths)
+        stencils = Stencils(contracts[index], claim, outlines[index], paths)
         splitter = _Splitter(stencils, centre.controls[index], accuracy_of(claim, outlines[index], numerics), paths)
         for name in names:
             split = splitter.split(name[2:] if name.startswith("d_") else "curve", second=name == "gamma")
@@ -96,7 +97,7 @@ class _Splitter:
 
     def split(self, key: str, second: bool) -> _Split:
         stencils = self.stencils
-        if stencils.claim.schedule.underlying == "variance" and key in ("curve", "spot", "dividend"):
+        if not stencils.claim.schedule.underlying.is_price and key in ("curve", "spot", "dividend"):
             return _Split([], [])
         step = stencils.long_step(key)
         short, long = stencils.points(key, _SHORT * step, second), stencils.points(key, step, second)
@@ -116,7 +117,7 @@ class _Splitter:
 
     def _by_bounds(self, short: list[Point], long: list[Point] | None) -> _Split:
         """With no `long` points the thresholds stay put, which makes the remainder continuous along each path."""
-        centre = Point(0.0, Move(), self.stencils.models, self.stencils.claim)
+        centre = Point(0.0, Move(), self.stencils.claim)
         held = self._bound(centre, None, fine=True).thresholds[0]
         if long:  # both parts must still agree on which strikes are always or never exercised
             held = np.where(np.isinf(held), held, np.nan)
@@ -128,10 +129,16 @@ class _Splitter:
         own_law = self.stencils.moves_paths(point.move.key)
         key = (point.move, fine) if own_law else (Move(), True)
         if key not in self.spectra:
-            schedule, market, _ = self.stencils.claim
+            centre = self.stencils.claim
             finest = max(min(self.accuracy / 100, 1e-6 * self.stencils.shape.deviation), 1e-11)
             accuracy = finest if fine or not own_law else self.accuracy
-            self.spectra[key] = Spectrum(point.models, schedule, market, accuracy, 4, self.control.noise)
+            self.spectra[key] = Spectrum(
+                replace(centre.process, models=point.claim.process.models),
+                centre.schedule,
+                accuracy,
+                4,
+                self.control.noise,
+            )
         return bound_control(self.spectra[key], point.claim, held)
 
     def _by_options(self, short: list[Point], long: list[Point], pathwise: bool) -> _Split | None:
@@ -154,7 +161,7 @@ class _Splitter:
         tolerance = shape.size * min(max(1e-8 * shape.deviation, 1e-12), 1e-9)
         priced = []
         for point in points:
-            if not (option := option_control(point.models, point.claim, tolerance)):
+            if not (option := option_control(point.claim, tolerance)):
                 return []
             priced.append((point, option))
         return priced
@@ -174,7 +181,7 @@ class _Runs:
         if key not in self.places:
             number = self.numbers.setdefault(point.move if own_paths else Move(), len(self.runs))
             if number == len(self.runs):
-                self.runs.append(Run(point.models, [], []))
+                self.runs.append(Run([], []))
             run = self.runs[number]
             self.places[key] = number, len(run.claims)
             run.claims.append(point.claim)

@@ -7,8 +7,7 @@ ENTRY = 5
 # A claim's arithmetic average is KNOWN + Σ amount·R, and its geometric one exp(LOG_LEVEL + Σ weight·log R).
 KNOWN, LOG_LEVEL, FINAL, NOISE, GEOMETRIC, STRIKE_TYPE, CONTROL = range(7)
 TERMS = 7
-STRIKE_TYPES = ("fixed", "floating", "spread")
-FIXED, FLOATING = range(2)
+FIXED, FLOATING, SPREAD = range(3)  # in the order of `Payoff`
 # The control is nothing, the gain, the option on the other average, the option itself, or the lower bound.
 NONE, MEAN, TWIN, OWN, BOUND = range(5)
 

@@ -4,15 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asiangrid.pricing.affine.forwards import LINEAR_SEED, is_linear, model_mean, pricing_times
+from asiangrid.pricing.affine.process import Process
 from asiangrid.pricing.affine.sweep import loadings
-from asiangrid.pricing.contracts.schedule import Schedule
-from asiangrid.pricing.inputs.values import Floats
+from asiangrid.pricing.contracts.payoff import Average, Payoff
+from asiangrid.pricing.inputs.values import Floats, Integers
 from asiangrid.pricing.kernels.lanes import MAX_FACTORS, PHI, PSI, P
-from asiangrid.pricing.market.market import Market
-from asiangrid.pricing.models import ModelSet
 
 from ..numerics import Numerics
+from .claims import Claim, Control, Run
 from .layout import (
     AMOUNT,
     CLAIM,
@@ -28,16 +27,14 @@ from .layout import (
     NODE,
     NOISE,
     STRIKE_TYPE,
-    STRIKE_TYPES,
     SUMMARY,
     TERMS,
     TWIN,
     WEIGHT,
 )
-from .legs import Claim, Control, Run, means, twin
 from .sample import Sample
 from .scheme import Grid, Scheme
-from .walk import Integers, walk, work_size
+from .walk import walk, work_size
 
 _GAUSS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
 
@@ -56,16 +53,16 @@ class Plan:
 
     def __init__(self, run: Run, grid: Grid, numerics: Numerics) -> None:
         # The claims of a run read one underlying over its mean, so any of them says how. The mean is each claim's own.
-        models, (schedule, market, _) = run.models, run.claims[0]
-        self.seed, self.linear = numerics.seed, is_linear(models, schedule)
-        self.program = Scheme(models.model, numerics, grid.quick).program(market.spot, grid.times)
-        self.loadings = _readings(models, schedule, market, grid.times, self.linear)
+        process = run.claims[0].process
+        self.seed, self.linear = numerics.seed, process.linear
+        self.program = Scheme(process.models.model, numerics, grid.quick).program(process.market.spot, grid.times)
+        self.loadings = _readings(process, grid.times)
         self.strikes = np.array([claim.schedule.strikes for claim in run.claims])
         self.thresholds = np.array([control.thresholds for control in run.controls])
         self.terms, entries = np.zeros((len(run.claims), TERMS)), []
         for number, (claim, control) in enumerate(zip(run.claims, run.controls, strict=True)):
-            fixings = (_window if claim.schedule.density else _dates)(models, claim, grid)
-            self.terms[number] = _terms(models, claim, control, fixings)
+            fixings = (_window if claim.schedule.density else _dates)(claim, grid)
+            self.terms[number] = _terms(claim, control, fixings)
             entries.append(_entries(number, fixings, int(grid.nodes(claim.schedule.last_time))))
         joined = np.concatenate(entries)
         self.entries = joined[np.argsort(joined[:, NODE], kind="stable")]
@@ -86,34 +83,33 @@ def aligned(size: int) -> Floats:
     return spare[start : start + size]
 
 
-def _readings(models: ModelSet, schedule: Schedule, market: Market, times: Floats, linear: bool) -> Floats:
-    """At each node, a constant and loadings on X and the factors. They give R, or log R unless `linear`."""
-    rows = np.zeros((times.size, 2 + MAX_FACTORS))
-    if schedule.underlying == "future" and not models.model.martingale:
-        target = (PSI, LINEAR_SEED) if linear else (P, 1.0)
-        state = loadings(models.dynamics(market.spot), *target, np.maximum(schedule.delivery - times, 0.0))[0]
+def _readings(process: Process, times: Floats) -> Floats:
+    """At each node, a constant and loadings on X and the factors. They give R for a factor, and else log R."""
+    rows, deliveries = np.zeros((times.size, 2 + MAX_FACTORS)), process.underlying.deliveries(times)
+    if process.reads_future:
+        state = loadings(process.dynamics(), process.target, process.seed, np.maximum(deliveries - times, 0.0))[0]
         rows[:, 0], rows[:, 1], rows[:, 2 : state.shape[1]] = state[:, PHI], state[:, P], state[:, PSI:]
     else:
-        rows[:, 2 if linear else 1] = 1.0
-    mean = model_mean(models, market, pricing_times(schedule, times), linear)[0]
-    if linear:
+        rows[:, 2 if process.linear else 1] = 1.0
+    mean = process.state_mean(deliveries)[0]
+    if process.linear:
         rows /= np.where(mean == 0, np.inf, mean)[:, None]
     else:
         rows[:, 0] -= mean
     return rows
 
 
-def _terms(models: ModelSet, claim: Claim, control: Control, fixings: _Fixings) -> Floats:
+def _terms(claim: Claim, control: Control, fixings: _Fixings) -> Floats:
     """The claim's row of the kernel's table. The kernel forms both averages, so each needs its past."""
     schedule, row = claim.schedule, np.zeros(TERMS)
-    geometric = schedule.average == "geometric"
-    twin_past = twin(claim).known if control.kind == TWIN or schedule.average == "arithmetic" else 0.0
+    geometric = schedule.average is Average.GEOMETRIC
+    twin_past = claim.twin().known if control.kind == TWIN or schedule.average is Average.ARITHMETIC else 0.0
     past, log_past = (twin_past, schedule.known) if geometric else (schedule.known, twin_past)
     row[KNOWN] = past + fixings.amounts[fixings.nodes == 0].sum()  # today's value is no draw
     row[LOG_LEVEL] = log_past + fixings.log_level
-    row[FINAL] = 0.0 if schedule.strike_type == "fixed" else means(models, claim, np.array([schedule.maturity]))[0]
+    row[FINAL] = claim.mean_at(schedule.maturity) if schedule.payoff.needs_final else 0.0
     row[NOISE], row[CONTROL] = control.noise, control.kind
-    row[GEOMETRIC], row[STRIKE_TYPE] = geometric, STRIKE_TYPES.index(schedule.strike_type)
+    row[GEOMETRIC], row[STRIKE_TYPE] = geometric, list(Payoff).index(schedule.payoff)
     return row
 
 
@@ -128,18 +124,18 @@ def _entries(number: int, fixings: _Fixings, last_node: int) -> Floats:
     return entries
 
 
-def _dates(models: ModelSet, claim: Claim, grid: Grid) -> _Fixings:
+def _dates(claim: Claim, grid: Grid) -> _Fixings:
     times, weights = claim.schedule.times, claim.schedule.weights
-    forwards = means(models, claim, times)
+    forwards = claim.means(times)
     return _Fixings(grid.nodes(times), weights * forwards, weights, _log_sum(weights, forwards))
 
 
-def _window(models: ModelSet, claim: Claim, grid: Grid) -> _Fixings:
+def _window(claim: Claim, grid: Grid) -> _Fixings:
     """Join R by straight lines between the nodes, and integrate that against the mean, whatever its kinks and steps."""
     schedule, times = claim.schedule, grid.times
     first, last = grid.nodes(schedule.window)
     nodes = np.arange(first, last + 1)
-    edges = np.union1d(times[nodes], schedule.pieces(claim.market)[1:-1])
+    edges = np.union1d(times[nodes], schedule.pieces(claim.process.market)[1:-1])
     halves = 0.5 * np.diff(edges)[:, None]
     points, sizes = (edges[:-1, None] + halves * (1 + _GAUSS)).ravel(), (halves * _GAUSS_WEIGHTS).ravel()
     sizes *= schedule.density
@@ -151,7 +147,7 @@ def _window(models: ModelSet, claim: Claim, grid: Grid) -> _Fixings:
         sums = np.bincount(below, values - upper, nodes.size) + np.bincount(below + 1, upper, nodes.size)
         return np.asarray(sums, dtype=float)
 
-    curve = means(models, claim, points)
+    curve = claim.means(points)
     return _Fixings(nodes, on_nodes(sizes * curve), on_nodes(sizes), _log_sum(sizes, curve))
 
 

@@ -8,14 +8,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from asiangrid.pricing.contracts.payoff import Average
 from asiangrid.pricing.contracts.schedule import Schedule
 from asiangrid.pricing.inputs.errors import InputError
-from asiangrid.pricing.inputs.values import Floats
+from asiangrid.pricing.inputs.values import Floats, Integers
 from asiangrid.pricing.models import Model
 from asiangrid.pricing.samplers import PathStep, Stage
 
 from ..numerics import Numerics
-from .walk import Integers, Program
+from .walk import Program
 
 MOST_EVENTS = 10**5
 """Jumps on one path, where they are drawn one at a time."""
@@ -105,18 +106,22 @@ class Scheme:
     def _bias(self, schedule: Schedule, step: float) -> float:
         bias = sum(stage.bias(step, schedule.last_time) for stage in self.stages)
         # Euler's steps can land on zero, and take a geometric average with them.
-        fragile = self.numerics.scheme == "euler" and schedule.average == "geometric" and self._on_factor(schedule)
+        fragile = (
+            self.numerics.scheme == "euler" and schedule.average is Average.GEOMETRIC and self._on_factor(schedule)
+        )
         return 5 * bias if fragile else bias
 
     def _on_factor(self, schedule: Schedule) -> bool:
-        return self.model.affine_in_price or schedule.underlying == "variance"
+        return self.model.affine_in_price or not schedule.underlying.is_price
 
     def _window_bias(self, schedule: Schedule, step: float) -> float:
         """The trapezoid rule misses the bridges between its nodes, and what a factor does within a step."""
         model, share = self.model, step / (schedule.window[1] - schedule.window[0])
         on_factor = self._on_factor(schedule)
-        speed = model.mean_reversion() + getattr(model, "kappa", 0.0) * (1.0 if on_factor else 0.1)
-        rough = on_factor and schedule.average == "geometric"
+        speed = model.mean_reversion() + max(model.speeds("variance", "price"), default=0.0) * (
+            1.0 if on_factor else 0.1
+        )
+        rough = on_factor and schedule.average is Average.GEOMETRIC
         roughness = sum(stage.roughness for stage in _stages(model)) if rough else 0.0
         return float(share * (roughness + 0.5 * share) + 0.05 * (speed * step) ** 2)
 
@@ -156,7 +161,7 @@ def check_simulable(model: Model, horizon: float, numerics: Numerics) -> None:
 
 def check_parameters(model: Model, schedule: Schedule) -> None:
     """Raises InputError if this parameter set has no paths for the contract, or none that could be drawn in time."""
-    if schedule.average == "geometric" and model.formal():
+    if schedule.average is Average.GEOMETRIC and model.formal():
         remedy = "raise kappa·theta to intensity·jump_mean, or use an arithmetic average"
         raise InputError(f"contract.average is geometric, but this {model.name} model goes below zero; {remedy}")
     events = schedule.last_time * sum(stage.events for stage in _stages(model))

@@ -3,8 +3,8 @@
 import logging
 from functools import lru_cache
 
+from .claims import Run
 from .layout import BOUND, MEAN, NONE, OWN, TWIN
-from .legs import Run
 from .scheme import Scheme
 
 _log = logging.getLogger(__name__)

@@ -16,15 +16,13 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
-from asiangrid.pricing.affine.forwards import model_mean, pricing_times, smooth_span
+from asiangrid.pricing.affine.loads import Load, Z, loads_of
+from asiangrid.pricing.affine.process import Process
 from asiangrid.pricing.affine.sweep import Complexes, Loads, log_transform, usable_lanes
 from asiangrid.pricing.affine.work import AT, TIME
 from asiangrid.pricing.contracts.schedule import Schedule
 from asiangrid.pricing.inputs.values import Floats
-from asiangrid.pricing.market.market import Market
-from asiangrid.pricing.models import Levy, ModelSet
-
-from ..transform.engine import loads_of
+from asiangrid.pricing.models import Levy
 
 LEAST_DEVIATION = 1e-6
 _NODE_COUNTS, _MOST_FIXINGS = (5, 9, 17, 33), 400
@@ -39,17 +37,17 @@ class NoSpectrumError(Exception):
     """The signal is as good as certain, or lacks the moments that the inversion needs."""
 
 
-def signal_loads(models: ModelSet, schedule: Schedule, on_average: float = 0.0, edges: Floats | None = None) -> Loads:
+def signal_loads(process: Process, schedule: Schedule, on_average: float = 0.0, edges: Floats | None = None) -> Loads:
     """The loads of z·Y + on_average·log G."""
-    if schedule.strike_type == "fixed":
-        return loads_of(models, schedule, (on_average, 1.0), edges=edges)
-    return loads_of(models, schedule, (on_average, -1.0), (0.0, 1.0), edges)
+    if not schedule.payoff.needs_final:
+        return loads_of(process, schedule, Load(on_average, 1.0), edges=edges)
+    return loads_of(process, schedule, Load(on_average, -1.0), Z, edges)
 
 
-def cumulants(models: ModelSet, schedule: Schedule, market: Market) -> tuple[float, float, float, float]:
+def cumulants(process: Process, schedule: Schedule) -> tuple[float, float, float, float]:
     """About Y's mean, standard deviation, and fourth and sixth cumulants, from moments that always exist."""
     z = (np.arange(7) / 6).astype(complex)
-    logs = log_transform(models.dynamics(market.spot), signal_loads(models, schedule), z, 1e-9)[0][0].real
+    logs = log_transform(process.dynamics(), signal_loads(process, schedule), z, 1e-9)[0][0].real
     first, second, fourth, sixth = (_DIFFERENCES * logs).sum(axis=1).tolist()
     return first, math.sqrt(max(second, 0.0)), fourth, sixth
 
@@ -63,33 +61,32 @@ class Spectrum:
 
     def __init__(
         self,
-        models: ModelSet,
+        process: Process,
         schedule: Schedule,
-        market: Market,
         accuracy: float,
         effort: int = 1,
         noise: float | None = None,
     ) -> None:
-        self.models, self.schedule, self.accuracy = models, schedule, accuracy
-        self._dynamics = models.dynamics(market.spot)
-        self._loads = signal_loads(models, schedule)
-        self.centre, self.deviation, *_ = cumulants(models, schedule, market)
+        self.process, self.schedule, self.accuracy = process, schedule, accuracy
+        self._dynamics = process.dynamics()
+        self._loads = signal_loads(process, schedule)
+        self.centre, self.deviation, *_ = cumulants(process, schedule)
         if not LEAST_DEVIATION < self.deviation < math.inf:
             raise NoSpectrumError
         last = self._with_price(len(self._loads.knots) - 1 - bool(self._loads.seed))
-        self._choose_contour(last, market)
-        model = models.model
+        self._choose_contour(last)
+        model = process.models.model
         cheap = isinstance(model, Levy) or (model.step is not None and not schedule.density)
-        self._choose_frequencies(effort * (32 if cheap else 16), noise, market)
+        self._choose_frequencies(effort * (32 if cheap else 16), noise)
         self._terms: dict[float, tuple[Complexes, float]] = {0.0: self.plain}
-        self.final = self.plain if schedule.strike_type == "fixed" else self._transform(last)
-        self.times, self.weights = schedule.quadrature(market, self._piece(market))
-        self.offset = self._offset(market)
+        self.final = self.plain if not schedule.payoff.needs_final else self._transform(last)
+        self.times, self.weights = schedule.quadrature(process.market, self._piece())
+        self.offset = self._offset()
 
     @cached_property
     def geometric(self) -> tuple[Complexes, float]:
         """Under the measure of G."""
-        return self._transform(signal_loads(self.models, self.schedule, 1.0))
+        return self._transform(signal_loads(self.process, self.schedule, 1.0))
 
     def arithmetic(self, amounts: Floats) -> tuple[Complexes, float]:
         """The sum of the transforms under the measure of each of `times`, which is smooth in that time."""
@@ -129,7 +126,7 @@ class Spectrum:
         if not self.schedule.density:
             return self._with_price(int(np.searchsorted(self.schedule.times, time)))
         start, end = self.schedule.window
-        loads = signal_loads(self.models, self.schedule, edges=np.array([start, min(time, end), end]))
+        loads = signal_loads(self.process, self.schedule, edges=np.array([start, min(time, end), end]))
         loads.knots[1, AT] = 1.0
         return loads
 
@@ -138,22 +135,20 @@ class Spectrum:
         knots[knot, AT] += 1.0
         return self._loads._replace(knots=knots)
 
-    def _piece(self, market: Market) -> float:
+    def _piece(self) -> float:
         start, end = self.schedule.window
-        return min(smooth_span(self.models, self.schedule, market), (end - start) / 6) if self.schedule.density else 0
+        return min(self.process.smooth_span(self.schedule), (end - start) / 6) if self.schedule.density else 0
 
-    def _offset(self, market: Market) -> float:
+    def _offset(self) -> float:
         """Paths measure each price against its mean, so their signal is Y less this."""
-        if self.models.model.martingale:
-            return 0.0
-        times = pricing_times(self.schedule, np.append(self.times, self._loads.knots[-1, TIME]))
-        means = model_mean(self.models, market, times, False)[0]
+        times = np.append(self.times, self._loads.knots[-1, TIME])
+        means = self.process.state_mean(self.process.underlying.deliveries(times))[0]
         of_average = float((means[:-1] * self.weights).sum())
-        return of_average if self.schedule.strike_type == "fixed" else means[-1] - of_average
+        return of_average if not self.schedule.payoff.needs_final else means[-1] - of_average
 
-    def _moments(self, loads: Loads, sign: float, market: Market) -> tuple[Floats, Floats]:
+    def _moments(self, loads: Loads, sign: float) -> tuple[Floats, Floats]:
         """Orders s whose moments exist, and log E exp(sign·s·(Y − centre)). A fixed step keeps an explosion cheap."""
-        step = min(loads.knots[-1, TIME] / 12, 0.5 * smooth_span(self.models, self.schedule, market))
+        step = min(loads.knots[-1, TIME] / 12, 0.5 * self.process.smooth_span(self.schedule))
         orders = np.append(0.0, 6 / self.deviation * _RUNGS)
         for _ in range(4 if sign > 0 else 1):
             (logs,), (errors,) = log_transform(self._dynamics, loads, sign * orders + 0j, 1e-2, step)
@@ -164,10 +159,10 @@ class Spectrum:
             orders, step = orders / 20, step / 8  # the equations may be stiffer than the parameters suggest
         return orders[usable], np.maximum(logs[usable], 0.0)
 
-    def _choose_contour(self, last: Loads, market: Market) -> None:
+    def _choose_contour(self, last: Loads) -> None:
         """The right tail is heaviest under the measure of the last price, and the left tail under the plain one."""
-        rises, rise_logs = self._moments(last, 1.0, market)
-        falls, fall_logs = self._moments(self._loads, -1.0, market)
+        rises, rise_logs = self._moments(last, 1.0)
+        falls, fall_logs = self._moments(self._loads, -1.0)
         if not rises.size:
             raise NoSpectrumError
         depth = 1.5 - math.log(self.accuracy)
@@ -181,14 +176,15 @@ class Spectrum:
         left = ((depth + fall_logs + falls * self.high) / (falls + self.damping)).min(initial=depth / self.damping)
         self.period = float(max(left, right, self.high - self.low))
 
-    def _choose_frequencies(self, most_bands: int, noise: float | None, market: Market) -> None:
+    def _choose_frequencies(self, most_bands: int, noise: float | None) -> None:
         """Add bands until the transform has died away. The first lane of a sweep is z = 0, which gives its scale."""
         lanes = usable_lanes.py_func(self._loads)  # type: ignore[attr-defined]
         z = self.damping + 2j * np.pi / self.period * (np.arange(most_bands * lanes) - 0.5)
         z[0] = 0.0
-        changes = self.models.model.envelope()
-        rippling = any(np.any(self.models.columns[key] != value) for key, value in changes.items())
-        envelope = self.models.with_columns(changes).dynamics(market.spot) if rippling else None
+        models = self.process.models
+        changes = models.model.envelope()
+        rippling = any(np.any(models.columns[key] != value) for key, value in changes.items())
+        envelope = models.with_columns(changes).dynamics(self.process.market.spot) if rippling else None
         small = 0.3 * self.accuracy
         logs, errors, count, height = np.empty(z.size, complex), np.empty(z.size), 0, 1.0
         while count < z.size and height > small:

@@ -13,13 +13,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from asiangrid.pricing.affine.averages import expected_average
+from asiangrid.pricing.affine.process import Martingale, PriceFactor
 from asiangrid.pricing.contracts.asian import Asian
-from asiangrid.pricing.contracts.schedule import resolve
+from asiangrid.pricing.contracts.payoff import Average
+from asiangrid.pricing.contracts.resolve import resolve
+from asiangrid.pricing.market.market import Market
 from asiangrid.pricing.models import ModelSet
 
-from ..bumps import MARKET_KEYS, bumps, scaled
+from ..bumps import MARKET_KEYS, bumps
+from .claims import Claim
 from .controls import Outline, log_moduli, outline
-from .legs import Claim
 
 _SHARE_AT_ONE_PATH = 2.0  # so the long step is 0.26 of the width at 25,000 paths, and 0.05 at 10⁸
 _WIDEST = 0.4  # the width, relative to an input, that stands in where the input hardly moves the law
@@ -44,21 +47,20 @@ class Point(NamedTuple):
 
     weight: float
     move: Move
-    models: ModelSet
     claim: Claim
 
 
 class Stencils:
     """For one contract. An output is `delta`, `gamma` or `d_<key>`."""
 
-    def __init__(self, models: ModelSet, contract: Asian, claim: Claim, shape: Outline, paths: int) -> None:
-        self.models, self.contract, self.claim, self.shape = models, contract, claim, shape
+    def __init__(self, contract: Asian, claim: Claim, shape: Outline, paths: int) -> None:
+        self.models, self.contract, self.claim, self.shape = claim.process.models, contract, claim, shape
         self.share = min(_SHARE_AT_ONE_PATH * paths**-0.2, 0.5)
 
     def moves_paths(self, key: str) -> bool:
         """Whether a bump changes the draws, which may then jump, and not only the forwards that they multiply."""
         if key in ("spot", "curve"):
-            return self.models.model.affine_in_price
+            return isinstance(self.claim.process, PriceFactor)
         return bool(key) and key not in MARKET_KEYS
 
     @property
@@ -84,27 +86,33 @@ class Stencils:
         """For the first or `second` derivative. The key "curve" is the spot with its forward curve."""
         if key not in ("curve", *MARKET_KEYS):
             points = [
-                Point(float(weight[0]), Move(key, step, side), ModelSet.of(models[0]), self.claim)
-                for side, (models, _, weight) in enumerate(bumps(self.models, self.claim.market, key, step))
+                Point(float(weight[0]), Move(key, step, side), self._under(models=ModelSet.of(models[0])))
+                for side, (models, _, weight) in enumerate(bumps(self.models, self.claim.process.market, key, step))
             ]
             rest = points[0].weight + points[1].weight  # not 0 for a one-sided difference
-            return [*points, Point(-rest, Move(), self.models, self.claim)] if rest else points
-        size = step * self.claim.market.spot if key in ("spot", "curve") else step
+            return [*points, Point(-rest, Move(), self.claim)] if rest else points
+        size = step * self.claim.process.market.spot if key in ("spot", "curve") else step
         weights = {-1: 1 / size**2, 0: -2 / size**2, 1: 1 / size**2} if second else {-1: -0.5 / size, 1: 0.5 / size}
         return [
-            Point(weight, Move(key, step, side) if side else Move(), self.models, self._moved(key, side * step))
+            Point(weight, Move(key, step, side) if side else Move(), self._moved(key, side * step))
             for side, weight in weights.items()
         ]
 
     def _moved(self, key: str, step: float) -> Claim:
-        claim, market = self.claim, self.claim.market
+        claim, market = self.claim, self.claim.process.market
         if key == "curve" and self.moves_paths(key):
-            return claim._replace(market=scaled(market, 1 + step))
+            return self._under(market=market.scaled(1 + step))
         if key == "curve":
             return claim._replace(factor=1 + step)
         value: Any = market.spot * (1 + step) if key == "spot" else getattr(market, key) + step
         market = replace(market, **{key: value})
-        return Claim(resolve(self.contract, market), market)
+        return self._under(market=market)._replace(schedule=resolve(self.contract, market))
+
+    def _under(self, models: ModelSet | None = None, market: Market | None = None) -> Claim:
+        process = self.claim.process
+        return self.claim._replace(
+            process=replace(process, models=models or self.models, market=market or process.market)
+        )
 
     @cached_property
     def _narrowing(self) -> float:
@@ -112,7 +120,7 @@ class Stencils:
         if not self.shape.deviation > _CERTAIN:
             return 1.0
         frequencies = _NORMAL_REACH * _NARROWINGS / self.shape.deviation
-        alive = ~(log_moduli(self.models, self.claim, self.shape.size, frequencies, 1e-2) < -0.5 * _NORMAL_REACH**2)
+        alive = ~(log_moduli(self.claim, self.shape.size, frequencies, 1e-2) < -0.5 * _NORMAL_REACH**2)
         return float(_NARROWINGS[alive].max(initial=1.0))
 
     @property
@@ -122,31 +130,30 @@ class Stencils:
 
     def _leverage(self, key: str) -> float:
         """At most how far the gain moves against its law, when the spot moves by the same fraction."""
-        schedule, market, _ = self.claim
-        if self.models.model.affine_in_price:
-            return max(market.spot / self.shape.size, 1.0)
-        ahead = float(schedule.weights.sum()) + schedule.density * (schedule.window[1] - schedule.window[0])
-        if schedule.strike_type == "fixed":
-            return ahead
+        process, schedule, _ = self.claim
+        if self.moves_paths(key):
+            return max(process.market.spot / self.shape.size, 1.0)
+        if not schedule.payoff.needs_final:
+            return schedule.open_weight
         # If all forwards move in proportion, a floating strike's gain only scales, but for its past fixings.
-        in_proportion = self.models.model.martingale and (key == "curve" or market.forward_curve is None)
-        return 1 - ahead if schedule.strike_type == "floating" and in_proportion else 1.0
+        in_proportion = isinstance(process, Martingale) and (key == "curve" or not process.on_curve)
+        return 1 - schedule.open_weight if schedule.payoff.strike_is_ratio and in_proportion else 1.0
 
     def _horizon(self) -> float:
         """The longest time over which a rate acts."""
-        schedule, market, _ = self.claim
+        market, schedule = self.claim.process.market, self.claim.schedule
         payment = 0.0 if self.contract.payment is None else market.years("contract.payment", self.contract.payment)
-        return max(schedule.maturity, payment, schedule.delivery if schedule.underlying == "future" else 0.0)
+        return max(payment, schedule.underlying.last_delivery(schedule.maturity))
 
     def _sensitivity(self, key: str) -> float:
         """By how many of its own widths the law shifts or widens, for a unit step in a model key."""
-        before, market = self.shape, self.claim.market
-        ahead = self.claim.schedule._replace(average="arithmetic", known=0.0)
-        average = expected_average(self.models, ahead, market)[0]
+        before = self.shape
+        ahead = self.claim.schedule._replace(average=Average.ARITHMETIC, known=0.0)
+        average = expected_average(self.claim.process, ahead)[0]
         for probe in _PROBES:
-            bumped = self.points(key, probe)[0].models
-            after = outline(bumped, self.claim)
-            shift = max(abs(expected_average(bumped, ahead, market)[0] - average), abs(after.size - before.size))
+            bumped = self.points(key, probe)[0].claim
+            after = outline(bumped)
+            shift = max(abs(expected_average(bumped.process, ahead)[0] - average), abs(after.size - before.size))
             widening = abs(after.deviation / before.deviation - 1) if before.deviation > _CERTAIN else 0.0
             change = float(np.nan_to_num(max(shift / before.size / self._peak_width, widening), posinf=0.0))
             if change < _LINEAR:

@@ -7,11 +7,9 @@ gain where a signal Y is above a threshold. Any other is a twin gain B' − k·C
 
 from typing import Any
 
-import numpy as np
 from numba import types
-from numpy.typing import NDArray
 
-from asiangrid.pricing.inputs.values import Floats
+from asiangrid.pricing.inputs.values import Floats, Integers
 from asiangrid.pricing.kernels.compile import inline, kernel, routine
 from asiangrid.pricing.kernels.intrinsics import call_address, typed_intrinsic
 from asiangrid.pricing.kernels.maths import exp, log
@@ -45,7 +43,6 @@ from .layout import (
     WEIGHT,
 )
 
-Integers = NDArray[np.int64]
 Program = tuple[Integers, Floats, Floats, Floats]
 """Each stage's address and first coefficient, all coefficients, the factors today, and the spans of the steps."""
 _PROGRAM = "Tuple((i8[:, ::1], f8[::1], f8[::1], f8[::1]))"

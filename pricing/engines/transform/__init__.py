@@ -1,1 +1,46 @@
-"""Prices from the affine transform: one backward sweep, inverted by COS or by the damped Fourier integral."""
+"""`cos` and `fourier`: geometric averages and single fixings of a log-price, and arithmetic averages of a factor."""
+
+from collections.abc import Sequence
+from statistics import fmean
+
+from asiangrid.pricing.affine.process import Process
+from asiangrid.pricing.codes import Method
+from asiangrid.pricing.contracts.schedule import Schedule
+from asiangrid.pricing.inputs.values import Floats
+from asiangrid.pricing.models import Levy
+
+from ..deterministic import Case, Deterministic, Prices
+from ..interface import Workload
+from .pricing import density_by_transform, price_by_transform
+
+_CONTINUOUS_FIXINGS = 20  # a continuous window costs as much as these
+
+
+class Transform(Deterministic):
+    is_own_bound = True
+
+    def __init__(self, method: Method, rank: int) -> None:
+        self.method, self.rank, self.cosine = method, rank, method is Method.COS
+
+    def can_price(self, process: Process, schedule: Schedule) -> bool:
+        return process.has_transform(schedule)
+
+    def prices(self, cases: Sequence[Case], tolerance: float, greeks: bool = False) -> list[Prices]:
+        return [price_by_transform(*case, tolerance * case[0].scale, greeks, self.cosine) for case in cases]
+
+    def density(self, process: Process, schedule: Schedule, tolerance: float) -> Floats:
+        return density_by_transform(process, schedule, tolerance * process.scale)
+
+    def seconds(self, workload: Workload) -> float:
+        return transform_seconds(workload) * workload.contracts
+
+
+def transform_seconds(workload: Workload) -> float:
+    """Of one contract. A fixing costs more with factors, and the start more if their equations have no exact step."""
+    no_factor = issubclass(workload.model, Levy)
+    start, each = 1e-5 if no_factor or workload.model.step else 1e-4, 7e-7 if no_factor else 4e-6
+    return start + each * fmean(workload.fixing_counts(_CONTINUOUS_FIXINGS))
+
+
+COS = Transform(Method.COS, 10)
+ENGINES = COS, Transform(Method.FOURIER, 11)

@@ -1,26 +1,38 @@
 """Sweep the next band of a series' frequencies, each no more accurately than its term deserves."""
 
 import math
+from typing import NamedTuple
 
-from asiangrid.pricing.affine.sweep import Sweep, sweep, usable_lanes
-from asiangrid.pricing.affine.work import ALLOWED, ERROR, RESULT, STEPS, Code, Z, lane_value, set_lane
+from asiangrid.pricing.affine.sweep import Loads, sweep, usable_lanes
+from asiangrid.pricing.affine.work import ALLOWED, ERROR, RESULT, STEPS, Z, lane_value, set_lane
 from asiangrid.pricing.inputs.values import Floats
 from asiangrid.pricing.kernels.compile import inline, routine
 from asiangrid.pricing.kernels.lanes import LANES, PSI, read
 from asiangrid.pricing.kernels.maths import cexp, exp, norm, times
-from asiangrid.pricing.models.sets import COEFFICIENTS
+from asiangrid.pricing.models.sets import COEFFICIENTS, Code
 
-from .ranges import CENTRE, DRIFT, HIGH, LEVEL, LOW, SPREAD
+from .ranges import CENTRE, DEVIATION, DRIFT, HIGH, LEVEL, LOW
 from .series import frequency
 
-# The columns of `legs`. The two legs are scaled by e^SCALE (a linear Y is shifted by SCALE_ONE), and moving the spot by
+# The columns of `scales`. The two legs are scaled by e^SCALE (a linear Y is shifted by SCALE_ONE). Moving the spot by
 # ε multiplies the transform by exp(ε·g), with g = MOVE_ZERO·(1 − z) + MOVE_ONE·z + MOVE_START·ψ(0).
-SCALE_ZERO, SCALE_ONE, MOVE_ZERO, MOVE_ONE, MOVE_START = range(5)
+SCALE_ZERO, SCALE_ONE, MOVE_ZERO, MOVE_ONE, MOVE_START, SCALES = range(6)
 # Rows of `terms`: two for the transform and for each of its two derivatives, then its modulus, then two of scratch.
 MODULUS, WEIGHTED, ROWS = 6, 7, 9
 
-Problem = tuple[Code, Floats, Sweep, bool, bool, Floats, Floats]
-"""The model's code and row, the loads, whether Y is linear, whether the series is COS, the law and the legs."""
+
+class Problem(NamedTuple):
+    """One parameter set's inversion."""
+
+    code: Code
+    row: Floats
+    loads: Loads
+    linear: bool
+    """Whether Y is a sum of a factor, and no logarithm."""
+    cosine: bool
+    """Whether the series is COS, and not the midpoint rule."""
+    law: Floats
+    scales: Floats
 
 
 @routine
@@ -33,7 +45,7 @@ def peak(values: Floats, start: int, end: int) -> float:
 
 @inline
 def _guess_moduli(law: Floats, work: Floats, modulus: Floats, count: int) -> None:
-    """Expect a decay that is on the slow side: from the spread at first, and then from the terms so far."""
+    """Expect a decay that is on the slow side: from the standard deviation at first, and then from the terms so far."""
     if count:
         last, earlier = peak(modulus, count - 4, count), peak(modulus, count - 20, count - 16)
         value, ratio = last, min(last / (earlier + 1e-300), 1.0) ** (1 / 32)
@@ -41,7 +53,7 @@ def _guess_moduli(law: Floats, work: Floats, modulus: Floats, count: int) -> Non
             modulus[count + lane], value = value, value * ratio
     else:
         for lane in range(LANES):
-            x = law[SPREAD] * work[Z + LANES + lane]
+            x = law[DEVIATION] * work[Z + LANES + lane]
             modulus[lane] = exp(law[CENTRE] + 2.0 - math.sqrt(4.0 + x * x))
 
 
@@ -62,11 +74,11 @@ def _keep(law: Floats, work: Floats, terms: Floats, count: int, lanes: int) -> f
 
 
 @inline
-def _keep_derivatives(legs: Floats, work: Floats, terms: Floats, count: int) -> None:
+def _keep_derivatives(scales: Floats, work: Floats, terms: Floats, count: int) -> None:
     for lane in range(LANES):
         z, at = lane_value(work, Z, lane), count + lane
-        move = times(legs[MOVE_ZERO], 1.0 - z) + times(legs[MOVE_ONE], z)
-        move += times(legs[MOVE_START], read(work, PSI, lane)) if legs[MOVE_START] else 0j
+        move = times(scales[MOVE_ZERO], 1.0 - z) + times(scales[MOVE_ONE], z)
+        move += times(scales[MOVE_START], read(work, PSI, lane)) if scales[MOVE_START] else 0j
         first = complex(terms[0, at], terms[1, at]) * move
         second = first * move
         terms[2, at], terms[3, at], terms[4, at], terms[5, at] = first.real, first.imag, second.real, second.imag
@@ -80,7 +92,7 @@ def add_band(
 
     The first try trusts a guess at the moduli. If it overspends the `budget`, the second knows them.
     """
-    code, row, loads, linear, cosine, law, legs = problem
+    code, row, loads, linear, cosine, law, scales = problem
     width, modulus = law[HIGH] - law[LOW], terms[MODULUS]
     per_error, loosest = 4.0 * reach / width, 1e-4 if greeks else 1e-2
     for lane in range(LANES):
@@ -97,23 +109,23 @@ def add_band(
         if not error > max(budget, 1e-14 * per_error):
             break
     if greeks:
-        _keep_derivatives(legs, work, terms, count)
+        _keep_derivatives(scales, work, terms, count)
     return error, steps
 
 
 @routine
 def ripple(problem: Problem, work: Floats, trace: Floats) -> float:
     """How high the transform can revive beyond the band just swept; 0 if it does not ripple."""
-    code, row, loads, linear, _, law, _ = problem
+    row, loads = problem.row, problem.loads
     half = (row.size - COEFFICIENTS) // 2
     same = True
     for index in range(COEFFICIENTS, COEFFICIENTS + half):
         same = same and row[index] == row[index + half]
-    if same or linear:
+    if same or problem.linear:
         return 0.0
     set_lane(work, Z, 0, complex(work[Z], 0.0))
     for lane in range(LANES):
         work[ALLOWED + lane] = 0.1
-    sweep(code, row, True, loads, 0.0, work, trace)
-    height = exp(work[RESULT + usable_lanes(loads) - 1] - work[RESULT] + law[CENTRE])
+    sweep(problem.code, row, True, loads, 0.0, work, trace)
+    height = exp(work[RESULT + usable_lanes(loads) - 1] - work[RESULT] + problem.law[CENTRE])
     return height if height < 1.0 else 1.0

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from asiangrid.pricing.affine.sweep import LOADS, Sweep, usable_lanes
-from asiangrid.pricing.affine.work import Code, new_work
+from asiangrid.pricing.affine.sweep import LOADS, Loads, PlainCode, PlainLoads, usable_lanes
+from asiangrid.pricing.affine.work import new_work
 from asiangrid.pricing.inputs.values import Floats
 from asiangrid.pricing.kernels.compile import allocating, inline, kernel, routine
 from asiangrid.pricing.kernels.lanes import LANES
 from asiangrid.pricing.kernels.maths import exp
-from asiangrid.pricing.models.sets import FORMAL
+from asiangrid.pricing.models.sets import FORMAL, Code
 
 from .bands import (
     MODULUS,
@@ -27,25 +27,25 @@ from .bands import (
     ripple,
 )
 from .ranges import CENTRE, DRIFT, DRIFT_BY_START, DRIFT_ERROR, HIGH, LAW, LEVEL, LEVEL_ERROR, LOW, TAILS, bound, locate
-from .series import SCRATCH, capped_payoffs, frequency
+from .series import SCRATCH, Moments, Series, capped_payoffs, frequency
 
 _MAX_TERMS = 2**20
 _MAX_STEPS = 4e6  # of a band in one price: a few seconds
-_FIRST_FILTER = 512
+_FIRST_FILTER = 512  # terms; a series that is still going then decays slowly
 
 
 @inline
-def _moments(linear: bool, law: Floats, legs: Floats, order: int) -> tuple[float, float, float]:
-    """The `moments` of `capped_payoffs`, for one order of derivative."""
+def _moments(linear: bool, law: Floats, scales: Floats, order: int) -> Moments:
+    """For one order of derivative."""
     if linear:
         mass = 1.0 if order == 0 else 0.0
-        return mass, mass, legs[MOVE_ONE] + legs[MOVE_START] * law[DRIFT_BY_START] if order == 1 else 0.0
+        return Moments(mass, mass, scales[MOVE_ONE] + scales[MOVE_START] * law[DRIFT_BY_START] if order == 1 else 0.0)
     at_zero, at_centre, at_one = 1.0, exp(law[CENTRE]), 1.0
     for _ in range(order):
-        at_zero *= legs[MOVE_ZERO]
-        at_centre *= 0.5 * (legs[MOVE_ZERO] + legs[MOVE_ONE])
-        at_one *= legs[MOVE_ONE]
-    return at_zero, at_centre, at_one
+        at_zero *= scales[MOVE_ZERO]
+        at_centre *= 0.5 * (scales[MOVE_ZERO] + scales[MOVE_ONE])
+        at_one *= scales[MOVE_ONE]
+    return Moments(at_zero, at_centre, at_one)
 
 
 @routine
@@ -59,10 +59,10 @@ def _sum(
     scratch: Floats,
     out: Floats,
 ) -> None:
-    _, _, _, linear, cosine, law, legs = problem
-    shape = filtered, linear, cosine, law[LOW], law[HIGH] - law[LOW]
-    moments = _moments(linear, law, legs, order)
-    capped_payoffs(terms[2 * order :], count, shape, moments, points, terms[WEIGHTED:], scratch, out)
+    law = problem.law
+    series = Series(filtered, problem.linear, problem.cosine, law[LOW], law[HIGH] - law[LOW])
+    moments = _moments(problem.linear, law, problem.scales, order)
+    capped_payoffs(terms[2 * order :], count, series, moments, points, terms[WEIGHTED:], scratch, out)
 
 
 @allocating
@@ -102,9 +102,9 @@ def _expand(problem: Problem, points: Floats, tolerance: float, work: Floats, ca
 
     Terms are added until a bound on the rest is small. Where they decay slowly, a filtered sum may settle first.
     """
-    _, row, loads, linear, cosine, law, _ = problem
+    linear, cosine, law = problem.linear, problem.cosine, problem.law
     low, width, greeks = law[LOW], law[HIGH] - law[LOW], capped.shape[0] > 1
-    spacing, lanes = math.pi / width, usable_lanes(loads)
+    spacing, lanes = math.pi / width, usable_lanes(problem.loads)
     terms, trace, history = np.empty((ROWS, 8 * LANES)), np.empty((0, 0)), np.empty((2, points.size))
     scratch = np.zeros((SCRATCH, (points.size + 17) // 16 * 16))
     reach = 0.0  # the largest √k inside the range, which scales every error
@@ -116,17 +116,15 @@ def _expand(problem: Problem, points: Floats, tolerance: float, work: Floats, ca
     solver, steps, tail, filtered = 0.0, 0.0, math.inf, False
     while reach:
         terms, bands = _with_room(terms, count), count / lanes
+        # These shares sum to half the tolerance, however many bands there are.
         budget = 0.5 * tolerance * (1.0 / math.sqrt(bands + 1.0) - 1.0 / math.sqrt(bands + 2.0))
         band_error, band_steps = add_band(problem, count, budget, reach, greeks, work, terms, trace)
         modulus, steps = terms[MODULUS], steps + band_steps
-        if row[FORMAL]:  # the transform grows again, so the series is only asymptotic: stop at its least term
+        if problem.row[FORMAL]:  # the transform grows again, so the series is only asymptotic: stop at its least term
             least, grown = _least_term(modulus, count, count + lanes, least, cosine)
             if grown:
-                count, filtered, tail = (
-                    least + 1,
-                    False,
-                    4.0 * modulus[least] / (math.pi * frequency(least, spacing, cosine)),
-                )
+                count, filtered = least + 1, False
+                tail = 4.0 * modulus[least] / (math.pi * frequency(least, spacing, cosine))
                 break
         if not band_error < math.inf:  # the solver gave up; keep what there is
             break
@@ -161,12 +159,12 @@ def _expand(problem: Problem, points: Floats, tolerance: float, work: Floats, ca
     "the transform inversion",
 )
 def invert(
-    code: Code,
+    plain_code: PlainCode,
     rows: Floats,
-    loads: Sweep,
+    plain_loads: PlainLoads,
     linear: bool,
     cosine: bool,
-    legs: Floats,
+    scales: Floats,
     strikes: Floats,
     tolerance: float,
     values: Floats,
@@ -176,7 +174,7 @@ def invert(
 
     `values` is [set, derivative in ε, call or put, strike], with one derivative order or three.
     """
-    orders = values.shape[1]
+    code, loads, orders = Code(*plain_code), Loads(*plain_loads), values.shape[1]
     work, law, trace = new_work(), np.empty(LAW), np.empty((0, 0))
     raw, points, capped = np.empty(strikes.size), np.empty(strikes.size), np.empty((orders, strikes.size))
     for k in range(strikes.size):
@@ -186,18 +184,15 @@ def invert(
         highest = max(highest, x)
 
     for number in range(rows.shape[0]):
-        row, leg, error = rows[number], legs[number], errors[number]
-        size = 1.0 if linear else max(exp(leg[SCALE_ONE]), exp(leg[SCALE_ZERO] + highest))
+        row, scale, error = rows[number], scales[number], errors[number]
+        size = 1.0 if linear else max(exp(scale[SCALE_ONE]), exp(scale[SCALE_ZERO] + highest))
         locate(code, row, loads, linear, min(1e-7, max(1e-14, 0.01 * tolerance / size)), work, law, trace)
         if linear:
-            forward, per_strike, unit, shift = law[DRIFT] + leg[SCALE_ONE], 1.0, 1.0, law[DRIFT] + leg[SCALE_ONE]
+            forward, per_strike, unit, shift = law[DRIFT] + scale[SCALE_ONE], 1.0, 1.0, law[DRIFT] + scale[SCALE_ONE]
         else:
-            shift = law[DRIFT] + leg[SCALE_ONE] - leg[SCALE_ZERO]
-            forward, per_strike = (
-                math.exp(law[LEVEL] + law[DRIFT] + leg[SCALE_ONE]),
-                math.exp(law[LEVEL] + leg[SCALE_ZERO]),
-            )
-            unit = forward
+            shift = law[DRIFT] + scale[SCALE_ONE] - scale[SCALE_ZERO]
+            unit = forward = math.exp(law[LEVEL] + law[DRIFT] + scale[SCALE_ONE])
+            per_strike = math.exp(law[LEVEL] + scale[SCALE_ZERO])
         for k in range(strikes.size):
             points[k] = raw[k] - shift
         wanted = max(tolerance / unit, 1e-15 * (abs(forward) + 1e-100) / unit)
@@ -212,9 +207,9 @@ def invert(
             law[TAILS] += width
             law[LOW], law[HIGH] = 0.0, 1e-300
 
-        _expand((code, row, loads, linear, cosine, law, leg), points, wanted, work, capped, error)
+        _expand(Problem(code, row, loads, linear, cosine, law, scale), points, wanted, work, capped, error)
         for order in range(orders):
-            at_zero, _, at_one = _moments(linear, law, leg, order)
+            at_zero, _, at_one = _moments(linear, law, scale, order)
             for k in range(strikes.size):
                 strike = at_zero * (points[k] if linear else strikes[k] * per_strike / unit)
                 value = capped[order, k] if points[k] > law[LOW] else strike
@@ -225,7 +220,5 @@ def invert(
                         2e-15 * (abs(forward) + abs(strikes[k]) * per_strike) * (1.0 if linear else 1.0 + abs(shift))
                     )
                     error[k] = unit * (error[k] + law[TAILS] + legs_error) + rounding
-                values[number, order, 0, k], values[number, order, 1, k] = (
-                    unit * (at_one - value),
-                    unit * (strike - value),
-                )
+                values[number, order, 0, k] = unit * (at_one - value)
+                values[number, order, 1, k] = unit * (strike - value)

@@ -6,25 +6,25 @@ Y the moments are scaled so that M(0) = M(1) = 1; a linear Y is measured from it
 
 import math
 
-from asiangrid.pricing.affine.sweep import Sweep, sweep
+from asiangrid.pricing.affine.sweep import Loads, sweep
 from asiangrid.pricing.affine.tableaus import EIGHTH
-from asiangrid.pricing.affine.work import ALLOWED, ERROR, HORIZON, RESULT, STEP, STEPS, Code, Z, lane_value, set_lane
+from asiangrid.pricing.affine.work import ALLOWED, ERROR, HORIZON, RESULT, STEP, STEPS, Z, lane_value, set_lane
 from asiangrid.pricing.inputs.values import Floats
 from asiangrid.pricing.kernels.compile import inline, routine
 from asiangrid.pricing.kernels.lanes import LANES, PSI, read
-from asiangrid.pricing.models.sets import SIZE
+from asiangrid.pricing.models.sets import SIZE, Code
 
 # What is known of the law: log M(z) ≈ LEVEL + DRIFT·z is divided out, and CENTRE is then log M on the contour at u = 0.
-LEVEL, DRIFT, CENTRE, SPREAD, LEVEL_ERROR, DRIFT_ERROR, DRIFT_BY_START, PROBE_STEP, LOW, HIGH, TAILS = range(11)
+LEVEL, DRIFT, CENTRE, DEVIATION, LEVEL_ERROR, DRIFT_ERROR, DRIFT_BY_START, PROBE_STEP, LOW, HIGH, TAILS = range(11)
 LAW = 11
-_RUNGS = 15
+_RUNGS = 15  # moments tried on each side, which fill a band but for the lane of a future
 
 
 @routine
 def locate(
-    code: Code, row: Floats, loads: Sweep, linear: bool, accuracy: float, work: Floats, law: Floats, trace: Floats
+    code: Code, row: Floats, loads: Loads, linear: bool, accuracy: float, work: Floats, law: Floats, trace: Floats
 ) -> None:
-    """Find the level, the drift and the spread. `accuracy` is relative for a log-price and absolute otherwise."""
+    """Find the level, the drift and the deviation. `accuracy` is relative for a log-price, and else absolute."""
     size = row[SIZE] + 1e-300
     tiny, small = 1e-12 / size, 1e-2 / size
     for lane in range(LANES):
@@ -39,13 +39,14 @@ def locate(
         law[LEVEL] = law[CENTRE] = law[LEVEL_ERROR] = 0.0
         law[DRIFT], law[DRIFT_ERROR] = lane_value(work, RESULT, 0).imag / tiny, work[ERROR] / tiny
         law[DRIFT_BY_START] = read(work, PSI, 0).imag / tiny
-        law[SPREAD] = max(math.sqrt(2.0 * abs(work[RESULT + 1])) / small, 1e-14 * size)
+        law[DEVIATION] = max(math.sqrt(2.0 * abs(work[RESULT + 1])) / small, 1e-14 * size)
     else:
         law[LEVEL], law[DRIFT], law[DRIFT_BY_START] = work[RESULT], work[RESULT + 1] - work[RESULT], 0.0
         law[LEVEL_ERROR], law[DRIFT_ERROR] = work[ERROR], work[ERROR + 1]
         law[CENTRE] = work[RESULT + 2] - law[LEVEL] - 0.5 * law[DRIFT]
-        law[SPREAD] = math.sqrt(-8.0 * law[CENTRE]) if law[CENTRE] < -1e-15 else 1e-14
-    steps = max(8.0, (work[STEPS] - 2.0 * loads[0].shape[0]) / (1.0 if linear else 3.0))
+        # A normal law has CENTRE = −variance/8.
+        law[DEVIATION] = math.sqrt(-8.0 * law[CENTRE]) if law[CENTRE] < -1e-15 else 1e-14
+    steps = max(8.0, (work[STEPS] - 2.0 * loads.knots.shape[0]) / (1.0 if linear else 3.0))
     law[PROBE_STEP] = min(work[HORIZON] / steps, 0.5 * work[STEP + EIGHTH]) + 1e-300
 
 
@@ -64,7 +65,7 @@ def _reach(linear: bool, rising: bool, s: float, log_moment: float, log_tail: fl
 def bound(
     code: Code,
     row: Floats,
-    loads: Sweep,
+    loads: Loads,
     linear: bool,
     tail: float,
     log_strike: float,
@@ -76,7 +77,7 @@ def bound(
     log_tail = math.log(tail)
     down = math.inf if linear else -log_tail
     up = math.inf if linear else log_strike - log_tail
-    top = 12.0 / law[SPREAD] if linear else max(12.0 / law[SPREAD], 4.0)
+    top = 12.0 / law[DEVIATION] if linear else max(12.0 / law[DEVIATION], 4.0)
     for _ in range(4):
         bottom = top / 2e4 if linear else 0.25
         ratio = math.exp(math.log(top / bottom) / (_RUNGS - 1))

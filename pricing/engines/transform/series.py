@@ -6,6 +6,7 @@ linear Y it is the imaginary axis. With W the width of the range, COS takes u = 
 """
 
 import math
+from typing import NamedTuple
 
 from asiangrid.pricing.inputs.values import Floats
 from asiangrid.pricing.kernels.compile import inline, routine
@@ -14,6 +15,24 @@ from asiangrid.pricing.kernels.maths import exp, expm1, sincos
 # Rows of the scratch array, which has a column for each strike and two for the ends of the range.
 OFFSET, _TURN, _SUM = 0, 1, 3
 SCRATCH = 5
+
+
+class Series(NamedTuple):
+    filtered: bool
+    linear: bool
+    cosine: bool
+    low: float
+    width: float
+
+
+class Moments(NamedTuple):
+    """The transform M at three real points, or a derivative of it: a sum is linear in them."""
+
+    at_zero: float
+    at_centre: float
+    """On the contour, at u = 0."""
+    at_one: float
+    """For a linear Y, its mean."""
 
 
 @inline
@@ -25,6 +44,7 @@ def frequency(index: int, spacing: float, cosine: bool) -> float:
 def smooth_cutoff(fraction: float) -> float:
     """A filter of order 8. With it a series whose terms decay slowly still converges fast away from singular points."""
     square = fraction * fraction
+    # It ends at e^−30, which is near rounding.
     return exp(-30.0 * (square * square) * (square * square))
 
 
@@ -57,8 +77,8 @@ def summed(scratch: Floats, k: int) -> float:
 def capped_payoffs(
     terms: Floats,
     count: int,
-    shape: tuple[bool, bool, bool, float, float],
-    moments: tuple[float, float, float],
+    series: Series,
+    moments: Moments,
     points: Floats,
     weighted: Floats,
     scratch: Floats,
@@ -66,11 +86,9 @@ def capped_payoffs(
 ) -> None:
     """The capped payoff at `points`, which are log-strikes or strikes, from the first `count` terms.
 
-    `terms` holds the real and imaginary parts of M(z)·e^(−iu·low). `moments` are M at 0, on the contour at u = 0, and
-    at 1; for a linear Y the last is the mean. All may be derivatives of those, since the sum is linear in them.
-    `shape` says whether the sum is filtered, Y linear and the series COS, and gives the range's low end and width.
+    `terms` holds the real and imaginary parts of M(z)·e^(−iu·low).
     """
-    filtered, linear, cosine, low, width = shape
+    filtered, linear, cosine, low, width = series
     at_zero, at_centre, at_one = moments
     spacing = math.pi / width
     for n in range(count):

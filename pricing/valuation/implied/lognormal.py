@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from asiangrid.pricing.affine.forwards import expected_underlying, smooth_span
+from asiangrid.pricing.affine.averages import nodes_of
+from asiangrid.pricing.affine.process import Process
+from asiangrid.pricing.contracts.payoff import Average
 from asiangrid.pricing.contracts.schedule import Schedule
 from asiangrid.pricing.inputs.values import Floats
-from asiangrid.pricing.market.market import Market
-from asiangrid.pricing.models import ModelSet
 
 from ..black import black_price, black_vega
 from .target import Spans, Target
@@ -18,10 +18,10 @@ _LONGEST_STEP = 0.5  # in log σ
 
 
 def has_closed_form(schedule: Schedule) -> bool:
-    return schedule.average != "arithmetic" and schedule.strike_type != "spread"
+    return schedule.average is not Average.ARITHMETIC and schedule.payoff.is_exchange
 
 
-def lognormal_vols(models: ModelSet, schedule: Schedule, market: Market, target: Target) -> tuple[Floats, Floats]:
+def lognormal_vols(process: Process, schedule: Schedule, target: Target) -> tuple[Floats, Floats]:
     """The volatilities and their vegas, by [set, strike].
 
     Volatility lowers the mean of a geometric average G, so the side that receives G rises with it and then falls.
@@ -29,13 +29,13 @@ def lognormal_vols(models: ModelSet, schedule: Schedule, market: Market, target:
     """
     spans = Spans.of(schedule)
     vols = target.deviation(target.price) / np.sqrt(spans.variance)
-    if schedule.average != "geometric":
+    if schedule.average is Average.SINGLE:
         return vols, black_vega(target.received, target.paid, spans.variance, vols)
 
-    nodes, weights = schedule.quadrature(market, smooth_span(models, schedule, market))
-    logs = np.log(expected_underlying(models, schedule, market, nodes)) @ weights
+    nodes, weights = nodes_of(process, schedule)
+    logs = np.log(process.mean(nodes)) @ weights
     still = schedule.discount * np.exp(schedule.known + logs)[:, None]  # the value of G at no volatility
-    if schedule.strike_type == "fixed":
+    if not schedule.payoff.strike_is_ratio:
         still, other, receives = np.broadcast_to(still, vols.shape), target.paid, target.is_call
     else:
         still, other, receives = still * schedule.strikes, target.received, ~target.is_call

@@ -66,5 +66,5 @@ class Spans(NamedTuple):
             later = np.cumsum(schedule.weights[::-1])[::-1]
             mean = float(schedule.weights @ schedule.times)
             variance = float(np.diff(schedule.times, prepend=0.0) @ later**2)
-        spread = variance if schedule.strike_type == "fixed" else schedule.maturity - 2 * mean + variance
-        return cls(float(spread) if spread > 1e-14 else 0.0, max(float(mean - variance), 0.0))
+        compared = schedule.maturity - 2 * mean + variance if schedule.payoff.needs_final else variance
+        return cls(float(compared) if compared > 1e-14 else 0.0, max(float(mean - variance), 0.0))

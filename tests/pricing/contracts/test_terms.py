@@ -11,7 +11,7 @@ from scipy.special import ndtr
 
 from asiangrid.pricing import Asian, BlackScholes, Heston, InputError, Market, Merton, futures_curve, price
 from asiangrid.pricing.codes import Method, Status
-from asiangrid.pricing.contracts.schedule import resolve
+from asiangrid.pricing.contracts.resolve import resolve
 from asiangrid.pricing.models import MODELS
 
 SIGMA, TODAY = 0.3, dt.date(2027, 3, 15)

@@ -19,7 +19,7 @@ def _there_and_back(points):
 
 @numba.njit
 def _spread(positions, masses, work):
-    splines.spread(positions.size, positions, masses, work, splines.MARGIN)
+    splines.deposit(positions.size, positions, masses, work, splines.MARGIN)
 
 
 @pytest.mark.parametrize("least", [1, 96, 128, 129, 190, 200, 256, 700, 5000])
@@ -35,7 +35,7 @@ def test_the_transform_is_the_sum_that_it_stands_for(least):
     np.testing.assert_allclose(restored / half, points, atol=1e-13)
 
 
-def test_spreading_gives_the_b_spline_of_each_mass():
+def test_depositing_gives_the_b_spline_of_each_mass():
     size, random = 64, np.random.default_rng(1)
     positions, masses = np.sort(random.uniform(0, size - 1, size)), random.normal(size=size)
     work = np.full(size + 2 * splines.MARGIN, np.nan)

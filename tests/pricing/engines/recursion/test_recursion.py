@@ -12,7 +12,8 @@ from asiangrid.pricing import CGMY, NIG, Asian, BlackScholes, Kou, LogStable, Ma
 from asiangrid.pricing.codes import Method, Status
 from asiangrid.pricing.engines.numerics import Numerics
 from asiangrid.pricing.models import ModelSet
-from asiangrid.pricing.valuation.request import Request, price_request
+from asiangrid.pricing.valuation.request import Request
+from asiangrid.pricing.valuation.results import price_request
 
 LEVY = [kind.example() for kind in (BlackScholes, Merton, Kou, NIG, CGMY, VarianceGamma, LogStable)]
 every_model = pytest.mark.parametrize("model", LEVY, ids=lambda model: model.name)
@@ -131,7 +132,7 @@ def test_maturities_that_share_a_recursion_get_the_prices_they_have_alone(strike
         for monitoring in (12, 52)
     )
     models = ModelSet.from_table({**NIG.example().table(), "delta": [0.16, 0.6]})
-    together = price_request(Request(models, contracts, MARKET, Numerics())).values
+    together = price_request(Request(models, contracts, MARKET, Numerics()))
     assert np.all(together["status"] == Status.OK)
     for number in range(2):
         for index, contract in enumerate(contracts):

@@ -11,19 +11,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from asiangrid.pricing.contracts.asian import Asian
-from asiangrid.pricing.contracts.schedule import Schedule
 from asiangrid.pricing.inputs.values import Floats
-from asiangrid.pricing.market.market import Market
-from asiangrid.pricing.models import ModelSet
 from asiangrid.pricing.samplers.stage import BATCH
 
-from ..deterministic import price_scale
+from ..interface import Outputs
 from ..numerics import Numerics
+from .claims import Claim, Run
 from .controls import choose_control, outline
 from .errors import Estimator, SampledPrice
 from .greeks import Derivative, plan_derivatives
 from .layout import BOUND, MOMENTS, TOTAL
-from .legs import Claim, Run
 from .plan import Plan
 from .sample import Sample, merged
 from .scheme import BIAS_SHARE, Grid, Scheme, next_rung
@@ -60,7 +57,7 @@ class Simulation:
         return self._sample(first, min(self.chunk_paths, self.paths - first)).packed()
 
     @np.errstate(all="ignore")  # a path that overflows makes its cells fail
-    def finish(self, chunks: Sequence[Floats]) -> list[dict[str, Floats]]:
+    def finish(self, chunks: Sequence[Floats]) -> list[Outputs]:
         """For each contract: `price`, `error`, the sample's `forward` and the derivatives, by [call or put, strike]."""
         centre, sample = self.runs[0], self.pilot
         for chunk in chunks:
@@ -90,19 +87,14 @@ class Simulation:
 
 @np.errstate(all="ignore")
 def begin_simulation(
-    models: ModelSet,
-    contracts: Sequence[Asian],
-    schedules: Sequence[Schedule],
-    market: Market,
-    numerics: Numerics,
-    variables: Sequence[str],
+    contracts: Sequence[Asian], claims: list[Claim], numerics: Numerics, variables: Sequence[str]
 ) -> Simulation:
     """For one parameter set, and contracts on one underlying."""
-    scheme = Scheme(models.model, numerics)
-    claims = [Claim(schedule, market) for schedule in schedules]
-    outlines = tuple(outline(models, claim) for claim in claims)
-    controls = [choose_control(models, claim, shape, numerics) for claim, shape in zip(claims, outlines, strict=True)]
-    centre = Run(models, claims, controls)
+    scheme = Scheme(claims[0].process.models.model, numerics)
+    outlines = tuple(map(outline, claims))
+    centre = Run(
+        claims, [choose_control(claim, shape, numerics) for claim, shape in zip(claims, outlines, strict=True)]
+    )
     warn_of_settings(scheme, centre)
     estimator = Estimator(centre, outlines)
     if numerics.paths:
@@ -112,7 +104,7 @@ def begin_simulation(
     others, derivatives = plan_derivatives(centre, contracts, outlines, numerics, variables, paths)
     if pilot and others:
         pilot = Sample.joined([pilot, *(Plan(run, grid, numerics).sample(0, pilot.paths) for run in others)])
-    most = min(_MOST_CHUNKS, max(128, _MOST_BYTES // (16 * MOMENTS * len(claims) * schedules[0].strikes.size)))
+    most = min(_MOST_CHUNKS, max(128, _MOST_BYTES // (16 * MOMENTS * len(claims) * claims[0].schedule.strikes.size)))
     chunk_paths = _whole_batches(max(_affordable(scheme, centre, grid), paths / most))
     return Simulation((centre, *others), tuple(derivatives), estimator, numerics, grid, pilot, paths, chunk_paths)
 
@@ -157,7 +149,7 @@ def _lasting_floor(scheme: Scheme, run: Run, result: SampledPrice, grid: Grid) -
 
 
 def _tolerances(run: Run, numerics: Numerics) -> Floats:
-    return np.array([[[numerics.mc_tolerance * price_scale(claim.schedule, claim.market)]] for claim in run.claims])
+    return np.array([[[numerics.mc_tolerance * claim.process.scale]] for claim in run.claims])
 
 
 def _affordable(scheme: Scheme, run: Run, grid: Grid) -> float:

@@ -1,0 +1,129 @@
+"""Hand a request's contracts to their engines, and gather the outputs with a status for each cell."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..affine.process import process_of
+from ..codes import Method, Status
+from ..contracts.schedule import Schedule
+from ..engines.choice import ENGINES
+from ..engines.interface import Batch, Chunked, Outputs
+from ..inputs.values import Floats, Integers
+from ..models import ModelSet
+from .outputs import output
+from .request import Request
+
+Values = dict[str, NDArray[Any]]
+"""`price`, `error`, `status`, `method` and the variables, by [parameter set, contract, call or put, strike]."""
+_OK, _INVALID = int(Status.OK), int(Status.INVALID)  # numpy is slow to take an enum
+
+
+class _Cells(NamedTuple):
+    """Where some outputs belong in the values."""
+
+    method: Method
+    models: ModelSet
+    rows: slice | Integers
+    schedules: dict[int, Schedule]
+    """By the contract's index."""
+
+
+@dataclass(frozen=True)
+class Pending:
+    """A request that is priced but for some chunks of work, which may run anywhere."""
+
+    request: Request
+    values: Values
+    parts: tuple[tuple[_Cells, Chunked], ...] = ()
+
+    @property
+    def chunks(self) -> int:
+        return sum(work.chunks for _, work in self.parts)
+
+    def chunk(self, index: int) -> Floats:
+        for _, work in self.parts:
+            if 0 <= index < work.chunks:
+                return work.chunk(index)
+            index -= work.chunks
+        raise IndexError(f"the request has only {self.chunks} path chunks")
+
+    def merged(self, chunks: Sequence[Floats]) -> Values:
+        """The values, from the results of all chunks in the order of their indices."""
+        values, queue = (
+            {name: array.copy() if self.parts else array for name, array in self.values.items()},
+            iter(chunks),
+        )
+        for cells, work in self.parts:
+            _record(self.request, cells, work.finish(list(islice(queue, work.chunks))), values)
+        return values
+
+    def run(self) -> Values:
+        return self.merged([self.chunk(index) for index in range(self.chunks)])
+
+
+def begin(request: Request) -> Pending:
+    """Price all that needs no more than one chunk."""
+    models, values = request.models, _blank(request)
+    valid = None if models.single or models.valid.all() else np.flatnonzero(models.valid)
+    models = models if valid is None else models.take(valid)
+    if not len(models) or not values["price"].size:
+        return Pending(request, values)
+
+    groups: dict[Method, dict[int, Schedule]] = {}
+    for index, (method, schedule, _) in enumerate(request.routes):
+        if schedule is not None:
+            groups.setdefault(method, {})[index] = schedule
+    waiting = []
+    for method, group in groups.items():
+        indices, contracts = list(group), [request.contracts[index] for index in group]
+        batch = Batch(models, contracts, list(group.values()), request.market, request.numerics, request.variables)
+        for sets, members, work in ENGINES[method].begin(batch):
+            own = models if sets == slice(None) else models.take(range(len(models))[sets])
+            schedules = {indices[member]: batch.schedules[member] for member in members}
+            cells = _Cells(method, own, sets if valid is None else valid[sets], schedules)
+            if isinstance(work, list):
+                _record(request, cells, work, values)
+            elif work.chunks > 1:
+                waiting.append((cells, work))
+            else:
+                _record(request, cells, work.finish([work.chunk(index) for index in range(work.chunks)]), values)
+    return Pending(request, values, tuple(waiting))
+
+
+def _blank(request: Request) -> Values:
+    shape = request.shape
+    values: Values = {"price": np.empty(shape), "error": np.empty(shape), "status": np.empty(shape, np.uint8)}
+    for name in request.variables:
+        labels = output(name).labels
+        values[name] = np.empty((*shape, len(labels(request.market))) if labels else shape)
+    for name, array in values.items():
+        array.fill(_INVALID if name == "status" else np.nan)
+    values["method"] = np.zeros(shape, np.uint8)
+    return values
+
+
+def _record(request: Request, cells: _Cells, results: Sequence[Outputs], values: Values) -> None:
+    tolerance, formal = ENGINES[cells.method].tolerance(request.numerics), cells.models.model.formal()
+    for (index, schedule), found in zip(cells.schedules.items(), results, strict=True):
+        process = process_of(cells.models, request.market, schedule.underlying)
+        for name in request.variables:
+            if compute := output(name).compute:
+                found[name] = compute(process, schedule, request.numerics, found)
+        for name in found.keys() & values.keys():
+            values[name][cells.rows, index] = found[name]
+        values["method"][cells.rows, index] = int(cells.method)
+        price, error, allowed = found["price"], found["error"], tolerance * process.scale
+        if formal is False and error.max() <= allowed and price.max() < np.inf:  # the usual case, made quick
+            values["status"][cells.rows, index] = _OK
+            continue
+        status = np.where(error <= allowed, Status.OK, Status.INEXACT)
+        status = np.where(np.reshape(formal, (-1, 1, 1)), Status.FORMAL, status)
+        values["status"][cells.rows, index] = np.where(np.isfinite(price + error), status, Status.FAILED)
+        failed = values["status"][:, index] == Status.FAILED
+        for name in found.keys() & values.keys():
+            values[name][:, index][failed] = np.nan
