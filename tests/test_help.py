@@ -4,8 +4,10 @@ import doctest
 import inspect
 import re
 import shutil
+from enum import Enum
 from importlib import import_module
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import xarray as xr
@@ -59,11 +61,11 @@ def client():
 @pytest.mark.parametrize("name", PUBLIC)
 def test_each_argument_is_explained(name):
     found = PUBLIC[name]
-    is_exception = inspect.isclass(found) and issubclass(found, Exception)
-    arguments = set() if is_exception else set(inspect.signature(found).parameters) - {"self"}
+    is_result = inspect.isclass(found) and issubclass(found, Exception | Enum | SimpleNamespace)
+    arguments = set() if is_result else set(inspect.signature(found).parameters) - {"self"}
     prose = "".join(part for part in doctest.DocTestParser().parse(found.__doc__) if isinstance(part, str))
     assert prose.strip()
-    assert arguments - set(re.findall(r"`(\w+)", prose)) == set()
+    assert arguments - set(re.findall(r"(?<=`)\w+|(?<=    )\w+(?=: )", prose)) == set()
 
 
 @pytest.mark.parametrize("name", PUBLIC)

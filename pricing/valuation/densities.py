@@ -30,7 +30,7 @@ def density(model: Model, contract: Asian, market: Market, points: ArrayLike) ->
 
     Example:
         >>> density(Kou.example(), Asian(strike=100, maturity=1, fixings=12), Market(spot=100), [90, 100]).round(3)
-        array([0.016, 0.048])
+        array([0.015, 0.044])
     """
     models, levels = ModelSet.of(model), numbers("points", points)
     check_terms(contract, market)

@@ -33,7 +33,7 @@ def futures_curve(model: Model, market: Market, deliveries: ArrayLike) -> Floats
 
     Example:
         >>> futures_curve(FourFactor.example(), Market(spot=70), ["3M", "1Y"]).round(1)
-        array([68. , 63. ])
+        array([68.1, 63. ])
     """
     listed = np.array(deliveries, dtype=None if isinstance(deliveries, np.ndarray) else object)
     years = np.array([market.years("a delivery", moment) for moment in listed.flat], dtype=float)

@@ -98,7 +98,7 @@ def price(
     Example:
         >>> option = Asian(strike=[95, 105], maturity=1, fixings=12)
         >>> price(BlackScholes(sigma=0.2), option, Market(spot=100, rate=0.05)).price.round(3)
-        array([9.166, 3.88 ])
+        array([9.194, 3.872])
     """
     models = ModelSet.of(model)
     check_terms(contract, market)

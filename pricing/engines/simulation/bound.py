@@ -64,9 +64,12 @@ def lower_bound(spectrum: Spectrum, claim: Claim, held: Floats | None = None) ->
         trivial, always = values <= np.maximum(gain, 0.0) + 0.5 * error, gain > 0
     else:
         trivial, always = np.isinf(held), held < 0
+    # The time value that this gives up is too small to resolve, and no path may reach it, so it stays as an error.
+    unresolved = np.where(np.isfinite(values), values - np.maximum(gain, 0.0), 0.0).clip(0.0)
+    error = np.where(trivial, unresolved + 0.1 * spectrum.accuracy * size if held is None else 0.0, error)
     values = np.where(trivial, np.where(always, gain, 0.0), values)
     thresholds = np.where(trivial, np.where(always, -np.inf, np.inf), cuts + origin)
-    return Bound(np.array([values, values - gain]), np.where(trivial, 0.0, error), thresholds)
+    return Bound(np.array([values, values - gain]), error, thresholds)
 
 
 def _parts(spectrum: Spectrum, claim: Claim) -> tuple[_Part, _Part]:

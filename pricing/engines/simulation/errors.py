@@ -106,6 +106,7 @@ class Estimator:
         self.unbounded = ~(self.on_own | self.on_bound | self.from_put | capped_by_strike)
         past = _column([s.known if s.average is Average.ARITHMETIC else 0.0 for s in schedules])
         self.surely_exercised = fixed & (strikes <= past) & (kind != NONE)
+        self.known_error = np.where(self.on_bound & self.surely_exercised, 0.0, self.known_error)
 
         # How a gap between the two averages shows in a remainder, and what else blurs the lower bound's signal.
         self.gearing = np.where(floating, abs(strikes), np.where(fixed, np.clip(strikes / self.size, 1.0, 3.0), 1.0))

@@ -35,7 +35,7 @@ def test_chunks_give_the_same_bits_in_any_order_and_after_pickling(numerics):
 
 def test_merged_chunks_equal_one_pass():
     request = Request(ModelSet.of(Heston.example()), (MONTHLY,), MARKET, Numerics(paths=10**7, control="geometric"))
-    simulation = replace(begin(request).parts[0].simulation, paths=3000)
+    simulation = replace(begin(request).parts[0][1], paths=3000)
     cut = replace(simulation, chunk_paths=512)
     (one,), (many,) = (each.finish([each.chunk(index) for index in range(each.chunks)]) for each in (simulation, cut))
     assert (simulation.chunks, cut.chunks) == (1, 6)
