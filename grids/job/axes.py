@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asiangrid.pricing.inputs.errors import InputError
+from asiangrid.pricing.inputs.months import Month
 from asiangrid.pricing.inputs.values import number, shown
 
 from .jobfile import Table
@@ -129,4 +130,6 @@ def plain(value: Any) -> Any:
         return [plain(item) for item in value]
     if isinstance(value, dt.date):
         return value.isoformat()
+    if isinstance(value, Month):
+        return str(value)
     return "continuous" if value == math.inf else value

@@ -13,7 +13,7 @@ import numpy as np
 from asiangrid.pricing.contracts.asian import Asian
 from asiangrid.pricing.engines.numerics import Numerics
 from asiangrid.pricing.inputs.errors import InputError
-from asiangrid.pricing.inputs.values import number, shown, time
+from asiangrid.pricing.inputs.values import Tenor, number, shown, time
 from asiangrid.pricing.market.market import Market
 from asiangrid.pricing.valuation.outputs import check_variables
 
@@ -22,8 +22,8 @@ from .jobfile import Table, keyed, located
 from .ranges import expand
 
 TIMES = ("maturity", "start", "payment", "delivery", "elapsed")
-_FILES = ("forward_curve", "discount_curve", "past_fixings")
-LISTS = (*_FILES, "fixing_times", "weights")
+_FILES = ("forward_curve", "discount_curve", "past_fixings", "holidays", "business_days")
+LISTS = (*_FILES, "fixing_times", "weights", "recorded_days")
 """Keys whose value is a list, and so never an axis."""
 
 
@@ -41,7 +41,7 @@ def given_terms(section: str, kind: type[Market | Asian | Numerics], table: Tabl
             terms[key] = expand(f"{section}.{key}", terms[key], time if key == "fixing_times" else number).tolist()
         elif key in terms and key in _FILES:
             terms[key] = located(terms[key], folder)
-    if kind is Market and "spot" not in terms:
+    if kind is Market and "spot" not in terms and "commodity" not in terms:
         raise InputError("market.spot is missing; give today's price in a [market] table")
     if is_axis(terms.get("strike_type")):
         raise InputError("contract.strike_type cannot be an axis, as it changes what strike means; give one value")
@@ -67,7 +67,7 @@ def read_terms(section: str, kind: type[Market] | type[Asian], table: Table, fol
 
 def _held(terms: Market | Asian, key: str) -> object:
     value = getattr(terms, key)
-    return value.item() if isinstance(value, np.ndarray) else value
+    return value.item() if isinstance(value, np.ndarray) else float(value) if isinstance(value, Tenor) else value
 
 
 def _normalised(first: Market | Asian, key: str, values: Values) -> Values:

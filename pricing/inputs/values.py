@@ -4,6 +4,7 @@ import datetime as dt
 import math
 import re
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from decimal import Decimal
 from numbers import Real
 from typing import Any, TypeVar, cast
@@ -21,12 +22,34 @@ Numbers = float | Floats
 TimeLike = float | str | dt.date
 """Years, a tenor such as "3M", or a date."""
 Time = float | dt.date
-"""Years from today, or a date that a market's valuation date turns into years."""
+"""Years from today, or a date that a market's valuation date turns into years. A `datetime` has a time of day."""
 
 FREQUENCIES = {"quarterly": 4.0, "monthly": 12.0, "biweekly": 26.0, "weekly": 52.0, "daily": 252.0}
 _TENOR = re.compile(r"(\d+(?:\.\d+)?)\s*([dwmy])")
 _DECIMAL = re.compile(r"[-+]?(?:\d{1,3}(?:\.\d*)?|\.\d+)")
 _TENOR_UNITS = {"d": (1, 365), "w": (7, 365), "m": (1, 12), "y": (1, 1)}
+
+
+class Unstated(str):
+    """A default that can be told from the same word given on purpose."""
+
+
+class Tenor(float):
+    """Years that remember how they were written, since a calendar makes a date of 3M."""
+
+    count: float
+    unit: str
+
+    @classmethod
+    def of(cls, count: float, unit: str) -> "Tenor":
+        length, per_year = _TENOR_UNITS[unit]
+        tenor = cls(count * length / per_year)
+        tenor.count, tenor.unit = count, unit
+        return tenor
+
+    @property
+    def text(self) -> str:
+        return np.format_float_positional(self.count, trim="-") + self.unit.upper()
 
 
 def shown(value: object) -> str:
@@ -86,24 +109,45 @@ def flag(place: str, value: object) -> bool:
 
 
 def time(place: str, value: object) -> Time:
-    """Years, a tenor such as 3M (returned in years), or a date."""
+    """Years, a tenor such as 3M (returned in years), or a date with its time of day if it has one."""
     if isinstance(value, np.datetime64):
-        value = str(value.astype("datetime64[D]"))
+        value = str(value.astype("datetime64[s]"))
     if isinstance(value, dt.date) and value == value:  # pandas' missing date passes for a date
-        return value.date() if isinstance(value, dt.datetime) else value
+        return _plain_date(value)
     if not isinstance(value, str):
-        return number(place, value)
+        return value if isinstance(value, Tenor) else number(place, value)
     text = value.strip().lower()
     if tenor := _TENOR.fullmatch(text):
-        length, per_year = _TENOR_UNITS[tenor[2]]
-        return float(tenor[1]) * length / per_year
+        return Tenor.of(float(tenor[1]), tenor[2])
     if _DECIMAL.fullmatch(text):  # an array that mixes tenors and years holds both as text
         return float(text)
     try:
-        return dt.date.fromisoformat(text)
+        return _plain_date(dt.datetime.fromisoformat(text.upper()))
     except ValueError:
         remedy = "give years (0.5), a tenor (10D, 2W, 3M, 1Y) or a date (2027-06-30)"
         raise InputError(f"{place} is {shown(value)}; {remedy}") from None
+
+
+def date(place: str, value: object) -> dt.date:
+    """A date, with its time of day if it has one."""
+    with suppress(InputError):
+        if isinstance(moment := time(place, value), dt.date):
+            return moment
+    raise InputError(f"{place} is {shown(value)}; give a date, such as 2027-06-30")
+
+
+def _plain_date(moment: dt.date) -> dt.date:
+    """Midnight with no offset is a bare date. A zone becomes its offset, so that summer time counts."""
+    if not isinstance(moment, dt.datetime):
+        return moment
+    offset = moment.utcoffset()
+    if offset is None and moment.time() == dt.time():
+        return moment.date()
+    return dt.datetime.combine(moment.date(), moment.time(), None if offset is None else dt.timezone(offset))
+
+
+def day_of(moment: dt.date) -> dt.date:
+    return moment.date() if isinstance(moment, dt.datetime) else moment
 
 
 def dated(values: Any) -> Any:

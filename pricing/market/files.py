@@ -1,22 +1,41 @@
 """The files that a market or a contract names: curves and past fixings."""
 
 import datetime as dt
+import math
 import os
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TypeVar
 
 from ..inputs.errors import InputError
+from ..inputs.months import is_month
 from ..inputs.tables import Table, read_table
 from ..inputs.tables.spelling import is_number
-from ..inputs.values import Time
+from ..inputs.values import Time, day_of, shown
 
-When = TypeVar("When", bound=Time)
+When = TypeVar("When", bound=Time | str)
 
-_PILLAR_NAMES = ("date", "tenor", "maturity", "expiry", "delivery", "pillar", "years", "term", "t")
+# Of several columns that could serve, those of the earliest group do.
+_PILLAR_NAMES = (
+    ("time",),
+    ("date", "tenor", "maturity", "expiry", "delivery", "pillar", "years", "term", "t"),
+    ("last_trading_day", "last_trade_date", "expiry_date", "expiration"),
+    ("month", "contract_month", "delivery_month"),
+    ("contract", "symbol", "ticker", "code"),
+)
 _VALUE_NAMES = {
-    "forward": ("price", "forward_price", "forwards", "fwd", "future", "futures", "settle", "settlement", "value"),
-    "discount": ("discount_factor", "df", "factor", "value"),
+    "forward": (
+        ("forward",),
+        ("settle", "settlement"),
+        ("price", "forward_price", "forwards", "fwd", "future", "futures", "value"),
+        ("settle_price", "settlement_price"),
+        ("close", "last"),
+    ),
+    "discount": (("discount",), ("discount_factor", "df", "factor", "value")),
 }
+_NO_PRICE = frozenset(("", ".", "-", "--", "na", "n/a", "#n/a", "n.a.", "nan", "nd", "null", "none"))
+_MONTH_DOT_YEAR = re.compile(r"(\d\d?)[.,](20\d\d?)")
 PRICE_ALIASES = {
     **dict.fromkeys(("fixing_date", "observation_date", "trade_date", "day"), "date"),
     **dict.fromkeys(
@@ -25,18 +44,59 @@ PRICE_ALIASES = {
 }
 
 
-def read_curve(path: str | os.PathLike[str], kind: str) -> tuple[tuple[Time, float], ...]:
-    """The (time or date, value) pillars of a "forward" or "discount" curve, earliest first."""
-    aliases = dict.fromkeys(_PILLAR_NAMES, "time") | dict.fromkeys(_VALUE_NAMES[kind], kind)
-    table = read_table(path, ("time", kind), aliases=aliases, without_header=[("time", kind)])
+def read_curve(path: str | os.PathLike[str], kind: str) -> tuple[tuple[Time | str, float], ...]:
+    """The pillars of a "forward" or "discount" curve, earliest first. Contract months stay as the file has them."""
+    names = [name for group in (*_PILLAR_NAMES, *_VALUE_NAMES[kind]) for name in group]
+    table = read_table(path, ("time", kind), without_header=[("time", kind)], optional=names)
+    table = _choosing(_choosing(table, "time", _PILLAR_NAMES), kind, _VALUE_NAMES[kind])
     table.require("time", kind)
     values = table.numbers(kind).tolist()
     for row, value in enumerate(values):
         if value <= 0:
             raise table.error(row, kind, f"give a positive {'price' if kind == 'forward' else 'discount factor'}")
-    times = table.times("time")
+    if months := month_texts(table, "time"):
+        _in_order(table, "time", months, values)
+        return tuple(zip(months, values, strict=True))
+    times = [day_of(time) if isinstance(time, dt.date) else time for time in table.times("time")]
     _refuse_days(table, times)
     return _in_order(table, "time", times, values)
+
+
+def _choosing(table: Table, column: str, groups: Sequence[Sequence[str]]) -> Table:
+    """The table with the best of its candidates named `column`. A date that is the same in every row is no pillar."""
+    present = [name for group in groups for name in group if name in table]
+    if column == "time":
+        present = [name for name in present if len(set(table.raw(name))) > 1] or present
+    best = next(filter(None, ([name for name in present if name in group] for group in groups)), None)
+    if best is None:
+        return table
+    if len(best) > 1:
+        twins = [header for header, name in zip(table.headers, table.columns, strict=True) if name in best]
+        raise InputError(f"{table.path} has more than one column for {column}: {shown(twins)}; remove or rename one")
+    renamed = {column: f"unused {column}", best[0]: column}
+    return replace(table, columns=tuple(renamed.get(name, name) for name in table.columns))
+
+
+def month_texts(table: Table, column: str) -> list[str] | None:
+    """The cells of a column of contract months; None if it holds times. Among other years, 10.2027 is one too."""
+    texts = [str(cell) for cell in table.raw(column)]
+    dotted = [match for text in texts if (match := _MONTH_DOT_YEAR.fullmatch(text))]
+    if len(dotted) == len(texts) and any(len(match[2]) == 4 for match in dotted):  # a workbook has 4.203 for 04.2030
+        texts = [f"{match[2]:0<4}-{match[1]:0>2}" for match in dotted]
+    elif not any(is_month(text) and not _MONTH_DOT_YEAR.fullmatch(text) for text in texts):
+        return None
+    if not any(map(is_month, texts)):
+        return None
+    for row, text in enumerate(texts):
+        if not is_month(text):
+            raise table.error(row, column, "other rows hold contract months, so give one, such as 2027-07")
+    return texts
+
+
+def read_days(path: str | os.PathLike[str]) -> list[dt.date]:
+    """The dates in a file of holidays, which may have other columns."""
+    table = read_table(path, ("date",), without_header=[("date",)], optional=("dates", "day", "holiday", "holidays"))
+    return _choosing(table, "date", (("date", "dates"), ("day",), ("holiday", "holidays"))).dates("date")
 
 
 def _refuse_days(table: Table, times: Sequence[Time]) -> None:
@@ -52,10 +112,17 @@ def _refuse_days(table: Table, times: Sequence[Time]) -> None:
 def read_fixings(path: str | os.PathLike[str]) -> tuple[tuple[dt.date, float], ...] | tuple[float, ...]:
     """(date, price) pairs, earliest first; or the prices alone, in the file's order, if it has no dates."""
     table = read_table(path, ("date", "price"), aliases=PRICE_ALIASES, without_header=[("date", "price"), ("price",)])
-    prices: list[float] = table.numbers(price_column(table)).tolist()
+    column = price_column(table)
     if len(table.columns) == 1:
-        return tuple(prices)
-    return _in_order(table, "date", table.dates("date"), prices)
+        return tuple(table.numbers(column).tolist())
+    pairs = _in_order(table, "date", table.dates("date"), prices_with_gaps(table, column))
+    return tuple((day, price) for day, price in pairs if not math.isnan(price))
+
+
+def prices_with_gaps(table: Table, column: str) -> list[float]:
+    """NaN where a day has no price, as on a holiday."""
+    to_number = table.number_parser(column)
+    return table.parse(column, lambda cell: math.nan if str(cell).lower() in _NO_PRICE else to_number(cell), math.nan)
 
 
 def price_column(table: Table) -> str:

@@ -15,11 +15,10 @@ from ..inputs.errors import InputError
 from ..inputs.tables import read_table
 from ..inputs.tables.spelling import Unreadable, to_date
 from ..inputs.values import Floats, number, shown
-from .files import PRICE_ALIASES, price_column
+from .files import PRICE_ALIASES, price_column, prices_with_gaps
 
 Days = NDArray[np.datetime64]
 
-_NO_PRICE = frozenset(("", ".", "-", "--", "na", "n/a", "#n/a", "n.a.", "nan", "nd", "null", "none"))
 _FEWEST_PRICES = 20
 
 
@@ -40,11 +39,7 @@ class History:
         name = "price" if column is None else column.strip().lower()
         table = read_table(path, ("date", name), aliases=aliases, without_header=[("date", name)])
         name = price_column(table) if column is None else name
-        to_number = table.number_parser(name)
-        prices = table.parse(
-            name, lambda cell: math.nan if str(cell).lower() in _NO_PRICE else to_number(cell), math.nan
-        )
-        return cls.from_prices(table.dates("date"), prices, start, end)
+        return cls.from_prices(table.dates("date"), prices_with_gaps(table, name), start, end)
 
     @classmethod
     def from_prices(

@@ -61,7 +61,8 @@ def _items(cell: Cell, separator: str) -> list[Cell]:
     bracketed = cell.startswith("[") and cell.endswith("]")
     text = cell[1:-1].strip() if bracketed else cell
     with suppress(Unreadable):
-        return [to_date(text, None)]  # such as Jan 5, 2027
+        to_date(text, None)  # such as Jan 5, 2027
+        return [text]
     mark = next((mark for mark in (r"[;|\n]", r",\s", r"[ \t]") if re.search(mark, text)), None)
     if mark == r"[ \t]":
         for head, tail in _SPACED_THOUSANDS.findall(text):

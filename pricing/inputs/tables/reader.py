@@ -34,17 +34,19 @@ def read_table(
     known_columns: Collection[str],
     *,
     aliases: Mapping[str, str] | None = None,
+    optional: Collection[str] = (),
     without_header: Sequence[tuple[str, ...]] = (),
     keep_faulty_rows: bool = False,
 ) -> Table:
     """Read a CSV or .xlsx file, whose header is the row that names most of `known_columns`.
 
-    `aliases` maps other spellings to known columns. `without_header` lists the column orders, one for each width,
-    to assume of a file that has no header. A row with more cells than the header is an error, unless
-    `keep_faulty_rows` asks for it to be noted in `Table.faults`.
+    `aliases` maps other spellings to known columns. `optional` columns are named too, but stay unknown until the
+    caller adopts them. `without_header` lists the column orders, one for each width, to assume of a file that has no
+    header. A row with more cells than the header is an error, unless `keep_faulty_rows` asks for it to be noted in
+    `Table.faults`.
     """
     path = Path(path)
-    names = _names(known_columns, aliases or {})
+    names = _names([*known_columns, *optional], aliases or {})
     sheets = open_sheets(path)
     header = _find_header(path, sheets, names) or _assume_header(sheets, without_header)
     if header is None:
@@ -101,7 +103,7 @@ def table_of(
 
 def _objects(values: object) -> NDArray[np.object_]:
     array = np.asarray(values)
-    return array.astype("datetime64[D]").astype(object) if array.dtype.kind == "M" else np.array(values, dtype=object)
+    return array.astype("datetime64[s]").astype(object) if array.dtype.kind == "M" else np.array(values, dtype=object)
 
 
 def _names(known_columns: Collection[str], aliases: Mapping[str, str]) -> dict[str, str]:

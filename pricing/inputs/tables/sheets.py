@@ -163,7 +163,7 @@ def as_cell(value: object) -> Cell:
     if value is None or value != value:
         return ""
     if isinstance(value, dt.datetime):
-        return value.date() if value.time() == dt.time() else value.isoformat(" ")
+        return value.date() if value.time() == dt.time() and not value.tzinfo else value.isoformat(" ")
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, dt.date) or (isinstance(value, int | float) and abs(value) < 1e308):

@@ -10,6 +10,7 @@ import re
 from collections.abc import Iterable
 from typing import TypeVar
 
+from ..months import full_year, month_number
 from ..values import Time, time
 from .sheets import Cell
 
@@ -35,29 +36,11 @@ _SAME_SIGNS = str.maketrans("−–\u00a0\u202f\u2009’", "--   '") | _FULL_WID
 _CURRENCY = re.compile(r"\s?(?:US\$|[$€£¥]|USD|EUR|GBP|CHF|JPY)\s?")
 _LONGEST = 64
 
-_MONTHS = {
-    name: month
-    for month, names in enumerate(
-        (
-            "january januar janvier",
-            "february februar février",
-            "march märz mrz mars",
-            "april avril",
-            "may mai",
-            "june juni juin",
-            "july juli juillet",
-            "august août",
-            "september septembre",
-            "october oktober octobre",
-            "november novembre",
-            "december dezember décembre",
-        ),
-        1,
-    )
-    for name in names.split()
-}
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
-_CLOCK = re.compile(r"(?:t|,?\s+)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]m)?\s*(?:z|utc|gmt|[-+]\d\d:?\d\d)?$")
+_CLOCK = re.compile(
+    r"(?:t|,?\s+)(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
+    r"\s*(?P<half>[ap]m)?\s*(?P<zone>z|utc|gmt|[-+]\d\d:?\d\d)?$"
+)
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|((?:19|20|21)\d\d)(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 _NAMED_MONTH = [
@@ -170,8 +153,8 @@ def _as_date(cell: Cell, day_first: bool | None) -> dt.date | None:
         return _year_last(match, day_first)
     for pattern in _NAMED_MONTH:
         if match := pattern.fullmatch(text):
-            months = {month for name, month in _MONTHS.items() if name.startswith(match["m"])}
-            return _date(match["y"], months.pop(), int(match["d"])) if len(months) == 1 else None
+            number = month_number(match["m"])
+            return _date(match["y"], number, int(match["d"])) if number else None
     return None
 
 
@@ -192,9 +175,8 @@ def _year_last(match: re.Match[str], day_first: bool | None) -> dt.date:
 
 
 def _date(year: str, month: int, day: int) -> dt.date:
-    century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900  # as POSIX strptime does
     try:
-        return dt.date(century + int(year), month, day)
+        return dt.date(full_year(year), month, day)
     except ValueError:
         raise Unreadable("there is no such day; write dates as YYYY-MM-DD") from None
 
@@ -207,15 +189,27 @@ def to_date(cell: Cell, day_first: bool | None) -> dt.date:
 
 
 def to_time(cell: Cell, mark: str | None, day_first: bool | None) -> Time:
-    """A date, or years from a number or a tenor."""
+    """A date with its time of day if it has one, or years from a number or a tenor."""
     if date := _as_date(cell, day_first):
-        return date
+        clock = _CLOCK.search(_unwrapped(cell).lower()) if isinstance(cell, str) and ":" in cell else None
+        return _at(date, clock) if clock else date
     _refuse_day_number(cell)
     if isinstance(cell, str) and (tenor := _TENOR.fullmatch(cell.lower())):
         return time("a tenor", tenor[1].replace(",", ".") + tenor[2][0])
     if not isinstance(cell, str) or is_number(cell):
         return to_number(cell, mark)
     raise Unreadable("give years (0.5), a tenor (10D, 2W, 3M, 1Y) or a date (2027-06-30)")
+
+
+def _at(date: dt.date, clock: re.Match[str]) -> Time:
+    hour, second = int(clock["hour"]), float((clock["second"] or "0").replace(",", "."))
+    if clock["half"] and hour <= 12:
+        hour = hour % 12 + 12 * (clock["half"] == "pm")
+    zone = "+00:00" if clock["zone"] in ("z", "utc", "gmt") else clock["zone"] or ""
+    try:
+        return time("a time", f"{date}T{hour:02}:{clock['minute']}:{second:09.6f}{zone}")
+    except ValueError:
+        raise Unreadable("there is no such time of day; write it like 2027-06-30 14:30") from None
 
 
 def _refuse_day_number(cell: Cell) -> None:

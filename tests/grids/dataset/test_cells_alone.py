@@ -23,6 +23,7 @@ AXES = {
     "forward_interpolation": {"forward_interpolation": ["log_linear", "step"], **CURVE},
     "valuation_date": {**DATED, "valuation_date": ["2027-03-01", "2027-06-28"]},
     "day_count": {**DATED, "day_count": ["ACT/365F", "ACT/360"]},
+    "commodity": {**DATED, "commodity": ["wti", "brent"], "dividend": 0.0},
     "strike": {"strike": [0.3, 0.99, 1.0, 4.0]},
     "maturity": {"maturity": [0.02, 0.25, 0.5], "fixings": None, "monitoring": 12, **CURVE},
     "average": {"average": ["arithmetic", "geometric", "none"]},
