@@ -5,8 +5,9 @@ from collections import Counter, deque
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from asiangrid.grids.store.ledger import FAILED
 from asiangrid.grids.store.paths import discard_paths
-from asiangrid.grids.store.store import FAILED, Store
+from asiangrid.grids.store.store import Store
 
 from ..errors import RunError
 from .pool import RESUME, Killed, Pool
@@ -38,7 +39,7 @@ class Driver:
         self._suspects: deque[Task] = deque()
         self._simulations: dict[int, _Paths] = {}
         self._failures: Counter[tuple[int, tuple[int, ...]]] = Counter()
-        self._failed_before = set(store.marked(FAILED))
+        self._failed_before = {entry.block for entry in store.ledger.entries(FAILED)}
         self._failed: set[int] = set()
 
     def run(self) -> None:

@@ -20,7 +20,7 @@ from asiangrid.grids.dataset.blocks import (
     simulate_block_chunk,
 )
 from asiangrid.grids.store.files import Files
-from asiangrid.grids.store.lease import is_held
+from asiangrid.grids.store.lease import ClaimLost, held_by
 from asiangrid.grids.store.paths import SavedPaths
 from asiangrid.grids.store.store import Store
 from asiangrid.pricing.inputs.errors import InputError
@@ -116,6 +116,9 @@ def perform(ticket: Ticket, task: Task) -> Outcome:
         return _merge(ticket, store, task.block, task.simulation)
     except _UnfitError as error:
         return Unfit(get_worker().address, str(error))
+    except ClaimLost:
+        remedy = "put the store on a disk that every worker mounts at the same path, or on S3"
+        return Unfit(get_worker().address, f"cannot see this run's store at {ticket.location}; {remedy}")
     except OSError as error:
         return Unwritable(str(error), full=error.errno in (errno.ENOSPC, errno.EDQUOT))
     except Exception as error:
@@ -125,21 +128,15 @@ def perform(ticket: Ticket, task: Task) -> Outcome:
 @lru_cache(maxsize=2)
 def _open(ticket: Ticket) -> Store:
     try:
-        _check_claim(ticket, Files.at(ticket.location))
+        files = held_by(Files.at(ticket.location), ticket.token)
+        files.check_fence()
         for module in ticket.modules:
             import_module(module)
-        store = Store.open(ticket.location)
+        store = Store.of(files)
         _ = store.job  # read now, while its failure says that this worker is unfit
         return store
     except (InputError, ImportError, PermissionError) as error:
         raise _UnfitError(f"cannot load the job: {error}") from None
-
-
-def _check_claim(ticket: Ticket, files: Files) -> None:
-    """The claim is missing if this is some other disk, and if the run is over and the store perhaps another job's."""
-    if not is_held(files, ticket.token):
-        remedy = "put the store on a disk that every worker mounts at the same path, or on S3"
-        raise _UnfitError(f"cannot see this run's store at {ticket.location}; {remedy}")
 
 
 def _begin(ticket: Ticket, store: Store, block: int) -> Outcome:
@@ -160,7 +157,7 @@ def _simulate(ticket: Ticket, store: Store, block: int, simulation: Simulation, 
     for index in chunks:
         if saved.load(index) is None:  # a worker that died may have got this far
             moments = simulate_block_chunk(pending, index)
-            _check_claim(ticket, store.files)
+            store.files.check_fence()
             saved.save(index, moments)
     return Simulated(time.monotonic() - started)
 
@@ -175,7 +172,6 @@ def _merge(ticket: Ticket, store: Store, block: int, simulation: Simulation) -> 
 
 def _write(ticket: Ticket, store: Store, block: int, values: Block) -> Written:
     secede()  # the worker prices its next block while this thread waits for the disk
-    _check_claim(ticket, store.files)
     store.write_block(block, values)
     return Written()
 

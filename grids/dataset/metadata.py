@@ -16,7 +16,7 @@ from ..job.parameters import ModelSweep, free_name, own_name
 from ..job.scenarios import LABEL
 from ..job.terms import LISTS
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 Attributes = dict[str, Any]
 _TERMS = {

@@ -9,13 +9,15 @@ from dataclasses import dataclass
 from asiangrid.pricing.inputs.errors import InputError
 
 from ..dataset.job import Job
-from .codec import seal
-from .files import LEDGER, SCRATCH, Files
+from .codec import checksum, seal
+from .files import LEDGER, Files
 from .header import ROOT, Header, array_metadata, differences, skeleton
-from .lease import lease
-from .store import DONE, FAILED, ROOT_COPY, Store, read_header
+from .lease import held_by, lease
+from .ledger import DONE, FAILED
+from .store import ROOT_COPY, Store, read_header
 
 PATHS = f"{LEDGER}/paths"
+COORDINATES = f"{LEDGER}/coordinates"
 
 # As a group, the ledger draws no warning from a reader that lists the store's folders.
 _LEDGER_GROUP = json.dumps({"zarr_format": 3, "node_type": "group", "attributes": {}}).encode()
@@ -36,24 +38,27 @@ class Claim:
         """The store to write in. This is the first step that destroys anything."""
         if self.resumed is not None:
             if self.files.read(ROOT) is None:
-                write_skeleton(self.files, skeleton(self.resumed.job))
+                write_skeleton(self.files, skeleton(self.resumed.job, self.resumed.header))
             return self.resumed
         fresh = skeleton(self.job)
         _clear(self.files)
         write_skeleton(self.files, fresh)
-        return Store.open(self.files.location)
+        return Store.of(self.files)
 
 
 @contextmanager
-def claim(job: Job, path: str | os.PathLike[str], overwrite: bool = False) -> Iterator[Claim]:
-    files = Files.at(path)
+def claim(
+    job: Job, path: str | os.PathLike[str], overwrite: bool = False, patience: float | None = None
+) -> Iterator[Claim]:
+    """Hold a store. Each request to it waits up to `patience` seconds for an outage to pass."""
+    files = Files.at(path).patient(patience)
     _resumable(job, files, overwrite)  # before the lease, so that a refused store is not touched at all
     is_new = not files.names()
     try:
         with lease(files) as token:
             header = _resumable(job, files, overwrite)
-            files.delete_folder(SCRATCH)
-            yield Claim(job, files, token, None if header is None else Store(files, header))
+            held = held_by(files, token)
+            yield Claim(job, held, token, None if header is None else Store(held, header))
     finally:
         if is_new:
             with suppress(OSError):
@@ -62,10 +67,15 @@ def claim(job: Job, path: str | os.PathLike[str], overwrite: bool = False) -> It
 
 def write_skeleton(files: Files, fresh: dict[str, bytes]) -> None:
     """The copy of the root goes first, to say whose files follow. The root goes last: with it the store exists."""
-    files.write(f"{LEDGER}/{ROOT}", _LEDGER_GROUP)
-    files.write(ROOT_COPY, seal(fresh[ROOT]))
-    for key in sorted(fresh, key=lambda key: key == ROOT):
-        files.write(key, fresh[key])
+    ledger = {f"{LEDGER}/{ROOT}": _LEDGER_GROUP, ROOT_COPY: seal(fresh[ROOT])}
+    header = Header.parse(fresh[ROOT], files.location)
+    if header is not None and header.format > 1:
+        # An intact chunk could still hold another job's labels.
+        checksums = {key: checksum(fresh[key]) for key in header.coordinate_keys}
+        ledger[COORDINATES] = seal(json.dumps({header.identity: checksums}).encode())
+    for key, data in (*ledger.items(), *sorted(fresh.items(), key=lambda item: item[0] == ROOT)):
+        files.check_fence()
+        files.write(key, data)
 
 
 def _resumable(job: Job, files: Files, overwrite: bool) -> Header | None:

@@ -34,3 +34,8 @@ def encode_chunk(values: NDArray[np.generic], shape: tuple[int, ...]) -> bytes:
     chunk = np.zeros(shape, values.dtype.newbyteorder("<"))
     chunk[tuple(slice(size) for size in values.shape)] = values
     return seal(bytes(Zstd(level=ZSTD_LEVEL).encode(chunk.tobytes())))
+
+
+def decode_chunk(sealed: bytes, dtype: str, shape: tuple[int, ...]) -> NDArray[np.generic]:
+    """The values of a chunk whose checksum has been checked."""
+    return np.frombuffer(Zstd().decode(sealed[:-4]), np.dtype(dtype).newbyteorder("<")).reshape(shape)

@@ -1,9 +1,11 @@
 """What a store says about itself: its job, its arrays and their chunks."""
 
+import hashlib
 import json
 import warnings
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -12,13 +14,16 @@ from asiangrid.pricing.inputs.errors import InputError
 from asiangrid.pricing.inputs.values import shown
 
 from ..dataset.job import Job
-from ..dataset.metadata import FORMAT_VERSION
+from ..dataset.metadata import FORMAT_VERSION, coordinates
+from ..job.grid import RESULTS
 from ..job.jobfile import Table
 from ..planning.layout import Layout
 from .codec import ZSTD_LEVEL
 from .files import Files
 
 ROOT = "zarr.json"
+MARKERS_A_FOLDER = 1000  # what S3 lists in one request
+_FIXED = 9  # the store's folder, its root, and the ledger's own files and folders
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,7 @@ class Header:
     arrays: Mapping[str, Table]
     """Zarr's metadata for each variable and coordinate."""
     layout: Layout
+    attributes: Table
 
     @classmethod
     def parse(cls, text: bytes | None, location: str) -> Self | None:
@@ -36,18 +42,28 @@ class Header:
         try:
             root = json.loads(text or b"")
             version, job = root["attributes"]["format_version"], root["attributes"]["job"]
-            if version != FORMAT_VERSION:
-                problem = f"{location} has store format {shown(version)}, and this release reads {FORMAT_VERSION}"
+            if version not in range(1, FORMAT_VERSION + 1):
+                problem = f"{location} has store format {shown(version)}, and this release reads up to {FORMAT_VERSION}"
                 raise InputError(f"{problem}; use the release that wrote it, or a later one")
             arrays = root["consolidated_metadata"]["metadata"]
             status = arrays["status"]
             chunks = status["chunk_grid"]["configuration"]["chunk_shape"]
             layout = Layout(tuple(status.get("dimension_names") or ()), tuple(status["shape"]), tuple(chunks))
-            return cls(json.loads(job), arrays, layout) if layout.block_count else None
+            return cls(json.loads(job), arrays, layout, root["attributes"]) if layout.block_count else None
         except InputError:
             raise
         except (ValueError, LookupError, TypeError, ArithmeticError):
             return None
+
+    @property
+    def format(self) -> int:
+        return int(self.attributes["format_version"])
+
+    @cached_property
+    def identity(self) -> str:
+        """A digest of the job and its blocks, by which a marker says what it vouches for."""
+        text = json.dumps([self.attributes["job"], self.layout.dims, self.layout.chunks])
+        return hashlib.sha256(text.encode()).hexdigest()[:16]
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -56,7 +72,28 @@ class Header:
         return (*extra, "method", "error", "price", "status")
 
     def chunk_key(self, variable: str, block: int) -> str:
-        return "/".join([variable, "c", *map(str, self.layout.block_index(block))])
+        return self._key(variable, self.layout.block_index(block))
+
+    @property
+    def coordinate_keys(self) -> list[str]:
+        """Each coordinate is one chunk."""
+        names = (name for name in self.arrays if name not in self.variables)
+        return [self._key(name, (0,) * len(self.arrays[name]["shape"])) for name in names]
+
+    def _key(self, array: str, index: tuple[int, ...]) -> str:
+        return f"{array}/" + _separator(self.format).join(["c", *map(str, index)])
+
+
+def _separator(version: int) -> str:
+    """Between the indices in a chunk's name. A slash costs a folder for every index but the last."""
+    return "/" if version == 1 else "."
+
+
+def inode_count(job: Job) -> int:
+    """The files and folders of a finished store: each block's chunks and marker, and the metadata and coordinates."""
+    arrays = len(RESULTS) + len(job.grid.variables)
+    blocks = job.layout.block_count
+    return blocks * (arrays + 1) + -(-blocks // MARKERS_A_FOLDER) + 2 * arrays + 3 * len(coordinates(job.grid)) + _FIXED
 
 
 def array_metadata(files: Files, name: str) -> Table:
@@ -68,8 +105,11 @@ def array_metadata(files: Files, name: str) -> Table:
     return found if isinstance(found, dict) else {}
 
 
-def skeleton(job: Job) -> dict[str, bytes]:
-    """The files of a store in which nothing is priced yet: metadata and coordinates."""
+def skeleton(job: Job, like: Header | None = None) -> dict[str, bytes]:
+    """The files of a store in which nothing is priced yet: metadata and coordinates.
+
+    Given the header of an existing store, they keep its format and its identity.
+    """
     import dask.array
     from zarr.codecs import Crc32cCodec, ZstdCodec
     from zarr.storage import MemoryStore
@@ -78,8 +118,13 @@ def skeleton(job: Job) -> dict[str, bytes]:
     # One placeholder chunk a variable, so that the cost does not grow with the number of blocks.
     empty = {name: dask.array.empty(array.shape, dtype=array.dtype, chunks=-1) for name, array in template.items()}
     template = template.copy(data=empty)
+    if like is not None:
+        template.attrs = dict(like.attributes)
+    names = {"name": "default", "configuration": {"separator": _separator(template.attrs["format_version"])}}
     compressors = (ZstdCodec(level=ZSTD_LEVEL), Crc32cCodec())
-    encoding: dict[Hashable, dict[str, object]] = {name: {"compressors": compressors} for name in template.variables}
+    encoding: dict[Hashable, dict[str, object]] = {
+        name: {"compressors": compressors, "chunk_key_encoding": names} for name in template.variables
+    }
     for name, array in template.items():
         encoding[name] |= {"chunks": job.layout.chunks, "fill_value": np.nan if array.dtype.kind == "f" else 0}
     for name, array in template.coords.items():

@@ -30,6 +30,10 @@ HEARTBEAT_SECONDS = 2.0
 EXPIRY_SECONDS = 10 * HEARTBEAT_SECONDS  # so that a slow disk does not pass for a dead driver
 
 
+class ClaimLost(OSError):
+    """The store is no longer this run's, or this process sees some other disk."""
+
+
 class _Driver(NamedTuple):
     """What a claim file holds."""
 
@@ -45,7 +49,9 @@ def lease(files: Files) -> Iterator[str]:
     """Hold the store, and give the token by which workers check that it is still held."""
     token = uuid.uuid4().hex
     stop = threading.Event()
-    heartbeat = threading.Thread(target=_beat, args=(files, token, stop), name="asiangrid-lease", daemon=True)
+    hasty = files.patient(0)  # a missed beat does no harm, and a claim that is left behind expires
+    beating = (held_by(hasty, token), token, stop)
+    heartbeat = threading.Thread(target=_beat, args=beating, name="asiangrid-lease", daemon=True)
     try:
         _acquire(files, token)
         heartbeat.start()
@@ -55,11 +61,21 @@ def lease(files: Files) -> Iterator[str]:
         if heartbeat.is_alive():
             heartbeat.join()
         with suppress(OSError):
-            files.delete(f"{CLAIMS}/{token}")
+            hasty.delete(f"{CLAIMS}/{token}")
 
 
 def is_held(files: Files, token: str) -> bool:
     return files.read(f"{CLAIMS}/{token}") is not None
+
+
+def held_by(files: Files, token: str) -> Files:
+    """The same files, which raise ClaimLost rather than change once this claim is gone."""
+
+    def check() -> None:
+        if not is_held(files, token):
+            raise ClaimLost(f"{files.location} was removed, or taken over by another run")
+
+    return files.fenced(check)
 
 
 def holder(files: Files) -> str | None:
@@ -73,9 +89,15 @@ def _acquire(files: Files, token: str) -> None:
         for rival, text in _claims(files).items():
             _wait_until_dead(files, rival, text)
             files.delete(f"{CLAIMS}/{rival}")
-        _write(files, token, beat=0)
+        try:
+            files.write(f"{CLAIMS}/{token}", _claim_text(beat=0))
+        except FileNotFoundError:  # its draft was discarded, if a rival has just won
+            if not _claims(files):
+                raise
         if set(_claims(files)) == {token}:
-            return
+            files.discard_drafts()
+            if set(_claims(files)) == {token}:  # one of those drafts may have been a frozen driver's heartbeat
+                return
         files.delete(f"{CLAIMS}/{token}")
         time.sleep(random.uniform(0.05, 0.5))
 
@@ -114,17 +136,17 @@ def _beat(files: Files, token: str, stop: threading.Event) -> None:
     beat = 0
     while not stop.wait(HEARTBEAT_SECONDS):
         beat += 1
-        # A missed beat does no harm, and the workers report a store that cannot be written.
-        with suppress(OSError):
-            if not is_held(files, token):
-                return
-            _write(files, token, beat)
+        try:
+            files.rewrite(f"{CLAIMS}/{token}", _claim_text(beat))
+        except ClaimLost:
+            return
+        except OSError:  # the workers report a store that cannot be written
+            continue
 
 
-def _write(files: Files, token: str, beat: int) -> None:
+def _claim_text(beat: int) -> bytes:
     me = psutil.Process()
-    claim = _Driver(socket.gethostname(), _machine(), me.pid, _started(me), beat)
-    files.write(f"{CLAIMS}/{token}", json.dumps(claim._asdict()).encode())
+    return json.dumps(_Driver(socket.gethostname(), _machine(), me.pid, _started(me), beat)._asdict()).encode()
 
 
 def _claims(files: Files) -> dict[str, bytes]:

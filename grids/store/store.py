@@ -1,12 +1,9 @@
 """A store that exists: opening it, and writing, undoing and counting its blocks."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
-from typing import Self, TypeVar
+from typing import Self
 
 import numpy as np
 import xarray as xr
@@ -19,14 +16,9 @@ from ..dataset.job import Job
 from .codec import checksum, encode_chunk, unseal
 from .files import LEDGER, Files
 from .header import ROOT, Header
-from .ledger import Marker, Survey, Tally
+from .ledger import DONE, FAILED, Ledger, Marker, Survey, Tally
 
 ROOT_COPY = f"{LEDGER}/header"
-DONE = f"{LEDGER}/done"
-FAILED = f"{LEDGER}/failed"
-_READERS = 16  # threads, which mostly wait
-
-T = TypeVar("T")
 
 
 class DamagedStore(OSError):
@@ -40,7 +32,12 @@ class Store:
 
     @classmethod
     def open(cls, path: str | os.PathLike[str]) -> Self:
-        files = Files.at(path)
+        return cls.of(Files.at(path), path)
+
+    @classmethod
+    def of(cls, files: Files, path: str | os.PathLike[str] | None = None) -> Self:
+        """The store in these files. Messages call it `path`."""
+        path = path or files.location
         header = read_header(files)
         names = files.names()
         if header is not None and LEDGER in names:
@@ -53,6 +50,10 @@ class Store:
         """The store's job, in the store's blocks, whatever blocks this release would choose."""
         return Job._from_spec(self.header.spec).with_layout(self.header.layout.dims, self.header.layout.chunks)
 
+    @property
+    def ledger(self) -> Ledger:
+        return Ledger(self.files, self.header)
+
     def describe(self, block: int) -> str:
         """A block's number and the values on its axes."""
         try:
@@ -62,14 +63,16 @@ class Store:
 
     def write_block(self, block: int, values: Block, reason: str | None = None) -> None:
         """Write a block's chunks and then its marker. With a reason, it is marked failed instead of done."""
-        checksums = {}
+        checksums: dict[str, int] = {}
         for name in self.header.variables:
             array = np.asarray(values[name], self.header.arrays[name]["data_type"])
             chunk = encode_chunk(array, self.header.layout.chunks)
+            if not checksums or name == "status":  # a bucket creates a file without looking at the fence
+                self.files.check_fence()
             self.files.write(self.header.chunk_key(name, block), chunk)
             checksums[name] = checksum(chunk)
         marker = Marker(Tally.of(values), checksums, reason)
-        self.files.write(f"{DONE if reason is None else FAILED}/{block}", marker.encode())
+        self.files.write(self.ledger.key(DONE if reason is None else FAILED, block, marker.tally), marker.encode())
 
     def fail_block(self, block: int, reason: str) -> None:
         """Give every cell of a block the status `failed`. It is not done, so the next run prices it again."""
@@ -80,28 +83,14 @@ class Store:
 
     def undo_block(self, block: int) -> None:
         """Make a block pending again, in the reverse order of writing."""
-        self.files.delete(f"{DONE}/{block}")
-        self.files.delete(f"{FAILED}/{block}")
+        for folder in (DONE, FAILED):
+            for entry in self.ledger.entries_of(folder, block):
+                self.files.delete(entry.key)
         for name in reversed(self.header.variables):
             self.files.delete(self.header.chunk_key(name, block))
 
-    def marked(self, folder: str) -> list[int]:
-        """The blocks that have a marker in DONE or FAILED."""
-        numbers = (int(name) for name in self.files.names(folder) if name.isascii() and name.isdigit())
-        return sorted(number for number in numbers if number < self.header.layout.block_count)
-
-    def marker(self, folder: str, block: int) -> Marker | None:
-        return Marker.decode(self.files.read(f"{folder}/{block}"))
-
     def survey(self) -> Survey:
-        """Read the markers. A block whose marker is damaged counts as not done."""
-        done, tally = set(), Tally()
-        for block, marker in in_parallel(lambda block: self.marker(DONE, block), self.marked(DONE)):
-            if marker is not None:
-                done.add(block)
-                tally += marker.tally
-        failed = in_parallel(lambda block: self.marker(FAILED, block), self.marked(FAILED))
-        return Survey(frozenset(done), tally, {block: it for block, it in failed if it and block not in done})
+        return self.ledger.survey()
 
 
 def open_surface(path: str | os.PathLike[str], dask: bool = True) -> xr.Dataset:
@@ -136,11 +125,3 @@ def read_header(files: Files) -> Header | None:
     copy = Header.parse(unseal(files.read(ROOT_COPY)), files.location)
     root = Header.parse(files.read(ROOT), files.location)
     return copy or root
-
-
-def in_parallel(read: Callable[[int], T], blocks: Iterable[int]) -> Iterator[tuple[int, T]]:
-    """Read several blocks at a time, since a bucket or a network disk answers slowly."""
-    remaining = iter(blocks)
-    with ThreadPoolExecutor(_READERS) as pool:
-        while batch := list(islice(remaining, 16 * _READERS)):
-            yield from zip(batch, pool.map(read, batch), strict=True)

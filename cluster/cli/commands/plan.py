@@ -8,6 +8,7 @@ from pathlib import Path
 from asiangrid.grids.dataset.job import Job
 from asiangrid.grids.dataset.timing import estimate, store_bytes
 from asiangrid.grids.planning.layout import label_text
+from asiangrid.grids.store.header import inode_count
 
 logger = logging.getLogger(__name__)
 
@@ -20,6 +21,7 @@ def plan(args: argparse.Namespace) -> int:
     _show("blocks", [f"{layout.block_count:,}"])
     _show("methods", _methods(job))
     _show("store", [f"{_size(size)} ({size:,} bytes) before compression"])
+    _show("inodes", [f"{inode_count(job):,} files and folders"])
     _warn_of_space(args.out, size)
     found = estimate(job)
     _show("CPU time", [f"{_duration(found.cpu_seconds)} on one core, from a sample of {found.sampled_cells:,} cells"])

@@ -1,9 +1,9 @@
 """`asiangrid status` and `verify`: the state of a store."""
 
 import argparse
-from contextlib import nullcontext
+from contextlib import ExitStack
 
-from asiangrid.grids.store.lease import holder, lease
+from asiangrid.grids.store.lease import held_by, holder, lease
 from asiangrid.grids.store.store import Store
 from asiangrid.grids.store.verify import find_damage, repair
 from asiangrid.pricing.codes import Status
@@ -27,7 +27,9 @@ def status(args: argparse.Namespace) -> int:
 
 def verify(args: argparse.Namespace) -> int:
     store = Store.open(args.store)
-    with lease(store.files) if args.repair else nullcontext():
+    with ExitStack() as stack:
+        if args.repair:  # its header is read again, as a run may have replaced it just before the lease
+            store = Store.of(held_by(store.files, stack.enter_context(lease(store.files))), args.store)
         with Progress(store.header.layout.block_count, "blocks checked") as progress:
             damage = find_damage(store, progress.advance)
         if args.repair:
@@ -40,7 +42,11 @@ def verify(args: argparse.Namespace) -> int:
     if damage and not args.repair:
         print("result       damaged; `asiangrid verify --repair` and then `asiangrid run` put it right")
         return 1
-    state = "repaired" if damage else "intact"
+    state = "repaired" if damage or damage.unvouched else "intact"
+    if damage.unvouched and not args.repair:
+        doubt = f"no marker vouches for the values in {len(damage.unvouched):,} blocks"
+        print(f"result       incomplete, and {doubt}; run its job again, or remove them with --repair")
+        return 1
     if unfinished:
         print(f"result       {state} but incomplete; run its job again to price the other {unfinished:,} blocks")
     else:

@@ -72,10 +72,10 @@ def test_verify_names_the_block_and_repair_hands_it_back_to_run(job, store, clie
     assert cli("verify", store).status == 0
     assert "state        complete" in cli("status", store).out
 
-    (store / "price/c/2/0").unlink()
+    (store / "price/c.2.0").unlink()
     damaged = cli("verify", store)
     assert damaged.status == 1
-    assert "block 2 (maturity 3, strike 90 to 110): price/c/2/0 is missing" in damaged.out
+    assert "block 2 (maturity 3, strike 90 to 110): price/c.2.0 is missing" in damaged.out
 
     assert cli("verify", store, "--repair").status == 0
     incomplete = cli("verify", store)

@@ -60,7 +60,7 @@ def test_a_store_on_s3_resumes_verifies_repairs_and_is_overwritten(
     sabotage.ask("raise-block-4")
     assert cli(*command).status == 1
 
-    Files.at(store).write("price/c/0/0", b"rubbish")
+    Files.at(store).write("price/c.0.0", b"rubbish")
     assert "damaged      block 0 (" in cli("verify", store).out
     assert cli("verify", store, "--repair").status == 0
     sabotage.reset()
@@ -72,7 +72,7 @@ def test_a_store_on_s3_resumes_verifies_repairs_and_is_overwritten(
     table["contract"]["maturity"] = 1
     other = Job.from_dict(table)
     xr.testing.assert_identical(run(other, store, client=client, overwrite=True).load(), other.dataset().compute())
-    assert Files.at(store).names("price/c") == ["0"]
+    assert sorted(Files.at(store).names("price")) == ["c.0", "zarr.json"]
     assert open_surface(store).sizes == {"strike": 3}
 
 

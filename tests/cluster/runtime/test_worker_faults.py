@@ -61,7 +61,7 @@ def test_a_full_disk_ends_the_run_clearly_and_it_resumes(
     table, job, job_file, store, client, sabotage, cli, assert_complete
 ):
     command = ("run", job_file(table), "--out", store, "--scheduler", client.scheduler.address)
-    sabotage.ask("full-price-c-5-0")
+    sabotage.ask("full-price-c.5.0")
     result = cli(*command)
     assert result.status == 1
     assert "the disk is full" in result.err
@@ -76,7 +76,7 @@ def test_workers_that_cannot_see_the_store_write_nothing(job, store, client, sab
     with pytest.raises(RunError, match="cannot see this run's store"):
         run(job, store, client=client)
     assert not sabotage.started()
-    assert not (store / "price/c").exists()
+    assert not list(store.glob("price/c*"))
 
 
 def test_the_run_goes_on_without_one_unfit_worker(job, store, client, sabotage, caplog, assert_complete):

@@ -96,7 +96,7 @@ def test_bad_input_gets_a_remedy_and_writes_nothing(cli, finished, tmp_path, wor
 @pytest.mark.parametrize("kind", ["csv", "parquet", "nc"])
 def test_a_damaged_store_leaves_the_old_file(cli, finished, tmp_path, damage, kind):
     store, old = shutil.copytree(finished, tmp_path / "damaged.zarr"), tmp_path / f"cells.{kind}"
-    damage(max(path for path in (store / "price/c").rglob("*") if path.is_file()))
+    damage(max(store.glob("price/c.*")))
     old.write_text("yesterday")
     status, log = cli("export", store, "--out", old)
     assert status == 1

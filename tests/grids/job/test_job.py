@@ -80,7 +80,7 @@ def test_the_results_types_and_attributes(tables):
     assert result.status.flag_meanings == "pending ok inexact invalid failed formal"
     assert result.method.flag_meanings == "none cos fourier recursion monte_carlo closed_form"
     assert list(result.status.flag_values) == list(result.method.flag_values) == list(range(6))
-    assert result.attrs["format_version"] == 1
+    assert result.attrs["format_version"] == 2
     assert result.attrs["asiangrid_version"][0].isdigit()
 
 

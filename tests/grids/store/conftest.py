@@ -5,6 +5,7 @@ import pytest
 from asiangrid.grids import Job
 from asiangrid.grids.dataset.blocks import price_block
 from asiangrid.grids.store.claim import claim
+from asiangrid.grids.store.store import Store
 
 
 @pytest.fixture
@@ -41,7 +42,7 @@ def fill():
                 set(range(store.header.layout.block_count)) - store.survey().done if blocks is None else blocks
             ):
                 store.write_block(block, price_block(store.job, block))
-        return store
+        return Store.open(path)
 
     return fill
 

@@ -83,7 +83,7 @@ def test_a_crash_before_any_file_operation_leaves_an_honest_store_that_resumes(
     fill(job, tmp_path / "undisturbed")
     expected = {key: data for key, data in snapshot(tmp_path / "undisturbed").items() if data}
     skeleton = claim_module.skeleton(job)
-    monkeypatch.setattr(claim_module, "skeleton", lambda _: skeleton)
+    monkeypatch.setattr(claim_module, "skeleton", lambda *_: skeleton)
     monkeypatch.setattr("os.fsync", lambda _: None)
 
     def failing(operation, fuse):

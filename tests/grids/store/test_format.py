@@ -7,6 +7,8 @@ import xarray as xr
 
 from asiangrid.grids import Job
 from asiangrid.grids.store import open_surface
+from asiangrid.grids.store.files import Folder
+from asiangrid.grids.store.header import inode_count
 from asiangrid.grids.store.store import DamagedStore, Store
 from asiangrid.pricing import InputError
 from asiangrid.pricing.codes import Status
@@ -101,15 +103,37 @@ def test_what_is_not_a_store_is_named(tmp_path, opener):
 def test_a_later_format_is_refused(job, path, fill, opener):
     fill(job, path, blocks=[])
     root = json.loads((path / "zarr.json").read_text())
-    root["attributes"]["format_version"] = 2
+    root["attributes"]["format_version"] = 3
     (path / "zarr.json").write_text(json.dumps(root))
-    with pytest.raises(InputError, match="has store format 2, and this release reads 1"):
+    with pytest.raises(InputError, match="has store format 3, and this release reads up to 2"):
         opener(path)
 
 
-@pytest.mark.parametrize("key", ["zarr.json", "strike/c/0"])
+@pytest.mark.parametrize("key", ["zarr.json", "strike/c.0"])
 def test_damaged_metadata_is_an_error_with_a_remedy(job, path, fill, key):
     fill(job, path, blocks=[])
     (path / key).write_bytes((path / key).read_bytes()[:-5])
     with pytest.raises(DamagedStore, match="--repair"):
         open_surface(path)
+
+
+def test_a_block_takes_five_inodes_as_the_plan_says(job, tmp_path, fill, monkeypatch):
+    monkeypatch.setattr("os.fsync", lambda _: None)
+    small = job.with_layout(job.layout.dims, [1] * len(job.layout.dims))
+    counts = []
+    for name, each in (("few", job), ("many", small)):
+        fill(each, tmp_path / name)
+        counts.append(1 + len(list((tmp_path / name).rglob("*"))))
+        assert inode_count(each) == counts[-1]
+    assert counts[1] - counts[0] == 5 * (small.layout.block_count - job.layout.block_count)
+
+
+def test_a_survey_reads_no_file(job, path, fill, monkeypatch):
+    monkeypatch.setattr("asiangrid.grids.store.ledger.MARKERS_A_FOLDER", 3)
+    store = fill(job, path)
+    monkeypatch.setattr(Folder, "read", lambda *_: pytest.fail("a file was read"))
+    survey = store.survey()
+    assert sorted(store.files.names("_asiangrid/done")) == ["0", "1"]
+    assert survey.done == {0, 1, 2, 3}
+    assert survey.tally.counts[Status.OK] == 72
+    assert survey.tally.worst_error == xr.open_zarr(path).error.max()

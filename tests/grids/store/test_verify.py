@@ -71,13 +71,16 @@ def test_an_intact_chunk_of_another_block_is_found(job, path, fill):
 
 def test_a_status_without_its_price_is_found_even_with_no_marker(job, path, fill):
     store = fill(job, path)
-    (path / "_asiangrid/done/1").unlink()
+    next(path.glob("_asiangrid/done/0/1_*")).unlink()
     assert not find_damage(store)
+    assert find_damage(store).unvouched == (1,)
     (path / store.header.chunk_key("price", 1)).unlink()
     assert list(find_damage(store).blocks) == [1]
 
 
-@pytest.mark.parametrize("key", ["zarr.json", "price/zarr.json", "strike/c/0", "spot/c", "_asiangrid/header"])
+@pytest.mark.parametrize(
+    "key", ["zarr.json", "price/zarr.json", "strike/c.0", "spot/c", "_asiangrid/header", "_asiangrid/coordinates"]
+)
 def test_metadata_and_coordinates_are_restored_without_losing_a_price(job, path, fill, snapshot, key):
     fill(job, path)
     before = snapshot(path)

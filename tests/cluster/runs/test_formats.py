@@ -1,4 +1,4 @@
-"""A store that the first release wrote. Every later release must read it, so it is never written again."""
+"""A store of each format, as it was first written. Every later release must read them, so none is written again."""
 
 import csv
 import json
@@ -15,10 +15,15 @@ from asiangrid.cluster import run
 from asiangrid.grids import Job
 
 
+@pytest.fixture(params=[1, 2], ids="format{}".format)
+def version(request):
+    return request.param
+
+
 @pytest.fixture
-def old_store(tmp_path):
-    shutil.unpack_archive(Path(__file__).parents[2] / "compatibility/format1.zarr.zip", tmp_path)
-    return tmp_path / "format1.zarr"
+def old_store(tmp_path, version):
+    shutil.unpack_archive(Path(__file__).parents[2] / f"compatibility/format{version}.zarr.zip", tmp_path)
+    return tmp_path / f"format{version}.zarr"
 
 
 def kemna_vorst(option, strike, maturity, spot=100, rate=0.05, sigma=0.2):
@@ -35,10 +40,10 @@ def assert_right(surface):
     assert (abs(surface.price - kemna_vorst(surface.option, surface.strike, surface.maturity)) <= surface.error).all()
 
 
-def test_it_opens_in_plain_xarray(old_store):
+def test_it_opens_in_plain_xarray(old_store, version):
     with warnings.catch_warnings(action="error"):
         surface = xr.open_zarr(old_store).load()
-    assert surface.attrs["format_version"] == 1
+    assert surface.attrs["format_version"] == version
     assert_right(surface)
 
 
@@ -57,10 +62,19 @@ def test_it_exports(old_store, cli, tmp_path):
     assert [float(row["price"]) for row in rows] == pytest.approx(expected, abs=1e-9)
 
 
-def test_it_is_repaired_and_resumed(old_store, cli, client, sabotage):
-    (old_store / "price/c/0/0/1").unlink()
+def test_it_is_repaired_and_resumed(old_store, version, cli, client, sabotage):
+    (old_store / {1: "price/c/0/0/1", 2: "price/c.0.0.1"}[version]).unlink()
     assert cli("verify", old_store, "--repair").status == 0
     job = Job.from_dict(json.loads(xr.open_zarr(old_store).attrs["job"]))
     assert_right(run(job, old_store, client=client).load())
     assert sabotage.numbers() == [1]
     assert cli("verify", old_store).status == 0
+
+
+@pytest.mark.parametrize("key", ["zarr.json", "price/zarr.json", "spot/c"])
+def test_its_metadata_is_restored_in_its_own_format(old_store, version, cli, key):
+    (old_store / key).unlink()
+    assert cli("verify", old_store, "--repair").status == 0
+    assert cli("verify", old_store).status == 0
+    assert xr.open_zarr(old_store).attrs["format_version"] == version
+    assert_right(xr.open_zarr(old_store).load())
