@@ -44,7 +44,7 @@ def price_book(
         check_writable(Path(out), inputs=[Path(trades), Path(job)])
     single = SingleJob.from_file(job)
     models = ModelSet.from_table(single.model_table)
-    book = read_book(trades, single.contract, single.folder)
+    book = read_book(trades, single.contract, single.folder, single.market.commodity is not None)
     _announce_sources(book, single, models)
     with Fanout(single.cluster, workers, scheduler, client) as executor:
         valuation = value_book(book, models[0], single.market, single.numerics, single.variables, executor)

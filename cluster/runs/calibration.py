@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import tomli_w
 
-from asiangrid.grids.book.trades import SCHEDULES
 from asiangrid.grids.job.jobfile import Table, located
 from asiangrid.grids.job.single import SingleJob
 from asiangrid.pricing.calibration import Fit, calibrate
 from asiangrid.pricing.calibration.quotes import QuoteSource
 from asiangrid.pricing.calibration.space import held_values, starting_model
+from asiangrid.pricing.contracts.asian import SCHEDULE_KEYS
 from asiangrid.pricing.inputs.errors import InputError
 from asiangrid.pricing.inputs.tables.writer import check_writable, replacing
 from asiangrid.pricing.inputs.values import Floats
+from asiangrid.pricing.market.calendars import is_calendar_file
 from asiangrid.pricing.models import ModelSet
 
 from ..runtime.fanout import Fanout
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 _FILES = (("market", "forward_curve"), ("market", "discount_curve"), ("contract", "past_fixings"))
+_DAYS = (("market", "holidays"), ("market", "business_days"), ("contract", "calendar"))  # which may be files
 _LONGEST_AXIS = 200  # of the quotes' strikes or maturities, in the job that is written
 
 
@@ -55,6 +57,7 @@ def calibrate_job(
         if value is None and key not in given and key not in models.model.defaults:
             raise InputError(f"{key} is fixed but {job} gives it no value; set it there, or fix it as {key}=VALUE")
     options.setdefault("seed", single.numerics.seed)
+    options.setdefault("margining", single.contract.get("margining", "upfront"))
     with Fanout(single.cluster, workers, scheduler, client) as executor:
         fit = calibrate(models[0], quotes, single.market, spread=executor, **options)
     if out is not None:
@@ -66,7 +69,8 @@ def calibrate_job(
 
 def _fitted_job(job: SingleJob, fit: Fit, folder: Path) -> dict[str, Table]:
     tables = {name: dict(table) for name, table in job.table.items()} | {"model": fit.model.table()}
-    for section, key in _FILES:
+    calendars = [(section, key) for section, key in _DAYS if is_calendar_file(tables.get(section, {}).get(key))]
+    for section, key in (*_FILES, *calendars):
         path = located(tables.get(section, {}).get(key), job.folder)
         if isinstance(path, Path) and not Path(tables[section][key]).is_absolute():
             tables[section][key] = _seen_from(folder, path)
@@ -76,11 +80,12 @@ def _fitted_job(job: SingleJob, fit: Fit, folder: Path) -> dict[str, Table]:
 
     # `run` needs a whole contract. What the job leaves open is taken from the quotes, as European options.
     contract = tables.setdefault("contract", {})
-    if not contract.keys() & SCHEDULES and contract.setdefault("average", "none") != "none":
+    if not contract.keys() & {"period", *SCHEDULE_KEYS} and contract.setdefault("average", "none") != "none":
         contract["monitoring"] = "daily"
     if str(contract.get("strike_type", "fixed")).strip().lower() == "fixed":
         contract.setdefault("strike", _axis(fit.table["strike"]))
-    contract.setdefault("maturity", _axis(fit.table["maturity"]))
+    if "period" not in contract:
+        contract.setdefault("maturity", _axis(fit.table["maturity"]))
     return tables
 
 

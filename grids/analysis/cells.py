@@ -51,9 +51,9 @@ def _legs(request: Request, prices: Floats) -> Sequence[Floats]:
     priced = np.asarray(np.isfinite(prices).any(axis=(2, 3)))
     sets = np.flatnonzero(priced.any(axis=1))
     valid = replace(request, models=request.models.take(sets))
-    for index, route in enumerate(request.routes):
-        if route.schedule is not None and priced[:, index].any():
-            values[:, sets, index] = np.array(payoff_legs(valid.process(route.schedule), route.schedule))[:, :, None]
+    for index in np.flatnonzero(priced.any(axis=0)).tolist():
+        if months := [payoff_legs(valid.process(month), month) for month in request.schedules(index)]:
+            values[:, sets, index] = np.mean(months, axis=0)[:, :, None]
     return list(values)
 
 

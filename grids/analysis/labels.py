@@ -18,7 +18,7 @@ from ..job.jobfile import Table, sections
 from ..job.terms import TIMES
 from ..planning.layout import label_text
 
-MAIN_TERMS = ("model", "average", "option", "strike", "maturity", "monitoring", "fixings")
+MAIN_TERMS = ("model", "average", "option", "strike", "period", "maturity", "monitoring", "fixings")
 """Shown even where they have one value, so that a row or a plot says what it prices."""
 _FREQUENCY_NAMES = {value: name for name, value in FREQUENCIES.items()}
 

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from asiangrid.pricing.inputs.errors import InputError, suggest
+from asiangrid.pricing.inputs.months import parse_period
 from asiangrid.pricing.inputs.values import frequency, shown
 from asiangrid.pricing.market.market import Market
 
@@ -38,6 +39,8 @@ def select(surface: xr.Dataset, choices: Iterable[str]) -> xr.Dataset:
 
 def _positions(surface: xr.Dataset, key: str, text: str) -> list[int]:
     labels = surface[key].values.ravel()
+    if key == "period" and "," not in text:
+        text = str(parse_period("--sel period", text))
     if not is_numeric(surface[key]):
         words = [str(label) for label in labels]
         for spellings, word in ((words, text), ([word.lower() for word in words], text.lower())):

@@ -1,12 +1,11 @@
 """Reading a book. Rows that differ only in strike and option become one contract with many strikes."""
 
-import math
+import logging
 import os
-import re
+import shlex
 from collections import defaultdict
-from collections.abc import Container, Iterable, Iterator, Mapping
-from contextlib import suppress
-from dataclasses import dataclass, fields
+from collections.abc import Container, Iterator, Mapping
+from dataclasses import dataclass, fields, replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,25 +13,29 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from asiangrid.pricing.contracts.asian import CHOICES, Asian
+from asiangrid.pricing.contracts.asian import CHOICES, PERIOD_REPLACES, SCHEDULE_KEYS, Asian
 from asiangrid.pricing.inputs.errors import InputError
 from asiangrid.pricing.inputs.tables import Table, read_table
-from asiangrid.pricing.inputs.tables.lists import numbers_parser, times_parser
-from asiangrid.pricing.inputs.tables.sheets import Cell
 from asiangrid.pricing.inputs.tables.spelling import Unreadable
-from asiangrid.pricing.inputs.tables.table import OPTIONS, Parser, name_parser, parse_flag
-from asiangrid.pricing.inputs.values import FREQUENCIES, choice, number, shown
+from asiangrid.pricing.inputs.tables.table import OPTIONS
+from asiangrid.pricing.inputs.values import choice, number, shown
+from asiangrid.pricing.market.calendars import calendar_source
 from asiangrid.pricing.market.files import read_fixings
+
+from ..job.axes import is_axis
+from ..job.terms import is_list
+from .cells import parser_of
 
 KEYS = tuple(field.name for field in fields(Asian))
 _ALIASES = {"expiry": "maturity", "expiry_date": "maturity", "strike_price": "strike", "call_put": "option"}
 _ALIASES |= {"put_call": "option", **{f"{key}_date": key for key in ("maturity", "start", "payment", "delivery")}}
-SCHEDULES = ("monitoring", "fixings", "fixing_times")
-_LISTS = ("fixing_times", "past_fixings", "weights")
+_LISTED_KEYS = ("calendar", "period", "strip", "payment_lag", "roll_days", "fixings_done", "margining")
+"""A book that is older than these keys may have them as headers of its own."""
 _MOST_SPELLINGS = 20  # of one term's few names
-_FILE_NAME = re.compile(r".*\.[a-z]\w{1,3}", re.IGNORECASE)
 
 Terms = dict[str, Any]  # keywords of Asian, which checks them
+
+logger = logging.getLogger("asiangrid")
 
 
 class Group(NamedTuple):
@@ -55,14 +58,23 @@ class Book:
     """Why each row that is in no group cannot be priced."""
 
 
-def read_book(path: str | os.PathLike[str], defaults: Terms, job_folder: Path) -> Book:
-    """`defaults` is the job's `[contract]`, which fills empty cells. A file is sought beside the book, then the job."""
-    table = read_table(path, KEYS, aliases=_ALIASES, keep_faulty_rows=True)
+def read_book(
+    path: str | os.PathLike[str],
+    defaults: Terms,
+    job_folder: Path,
+    has_commodity: bool = False,
+    headers: Mapping[str, str] | None = None,
+) -> Book:
+    """`defaults` is the job's `[contract]`, which fills empty cells. A file is sought beside the book, then the job.
+
+    `headers` gives the header of each key whose column the user has named.
+    """
+    table = _read_trades(path, headers or {}, is_listed=has_commodity or "calendar" in defaults)
     _check_spelling(table)
     defaults = _checked_defaults(defaults, table)
     _check_contents(table, defaults)
     reasons = dict(table.faults)
-    columns = {key: _column(table, key, job_folder, reasons) for key in KEYS if key in table}
+    columns = {key: _column(table, key, job_folder, reasons) for key in KEYS if _is_read(table, key)}
     blank: list[object] = [None] * len(table)
     strikes, options = columns.pop("strike", blank), columns.pop("option", blank)
     default_option = choice("contract.option", defaults.pop("option", "call"), CHOICES["option"])
@@ -91,6 +103,23 @@ def read_book(path: str | os.PathLike[str], defaults: Terms, job_folder: Path) -
     return Book(table, tuple(groups), reasons)
 
 
+def _read_trades(path: str | os.PathLike[str], headers: Mapping[str, str], is_listed: bool) -> Table:
+    """The table, in which a listed option's keys are known only where they cannot be the user's own."""
+    aliases = _ALIASES | {header: key for key, header in headers.items()}
+    keys = [key for key in KEYS if key not in _LISTED_KEYS or key in headers]
+    table = read_table(path, keys, aliases=aliases, optional=_LISTED_KEYS, keep_faulty_rows=True)
+    if is_listed or "maturity" not in table:
+        return replace(table, known=frozenset(KEYS))
+    for key in (key for key in _LISTED_KEYS if key in table.unknown):
+        remedy = f"to price by it, give --column {key}={shlex.quote(table.headers[table.columns.index(key)])}"
+        logger.warning("the book's %s is kept but not used, as the job has no commodity or calendar; %s", key, remedy)
+    return table
+
+
+def _is_read(table: Table, key: str) -> bool:
+    return key in table and key in table.known
+
+
 def _alike(
     columns: Mapping[str, list[object]], strikes: list[object], faulty: Container[int]
 ) -> Iterator[tuple[Terms, list[int]]]:
@@ -106,7 +135,7 @@ def _alike(
 
 def _check_spelling(table: Table) -> None:
     """A term under the wrong header would pass for a column of the user's own, and its default would be priced."""
-    absent = [key for key in KEYS if key not in table]
+    absent = [key for key in KEYS if key not in table and key in table.known]
     for column in table.unknown:
         if near := get_close_matches(column, absent, n=1, cutoff=0.85):
             raise InputError(
@@ -134,9 +163,9 @@ def _check_contents(table: Table, defaults: Terms) -> None:
 def _checked_defaults(given: Terms, table: Table) -> Terms:
     defaults = {}
     for key, value in given.items():
-        if key in _LISTS or not isinstance(value, list | tuple | Mapping | np.ndarray):
+        if is_list(key, value) or not is_axis(value):
             defaults[key] = value
-        elif key not in table or "" in table.raw(key):
+        elif not _is_read(table, key) or "" in table.raw(key):
             remedy = f"give it one value, or fill in a column {key} for every row of {table.path}"
             raise InputError(f"contract.{key} is {shown(value)} in the job, but a trade has one {key}; {remedy}")
     for key, valid in CHOICES.items():
@@ -144,21 +173,29 @@ def _checked_defaults(given: Terms, table: Table) -> Terms:
             defaults[key] = choice(f"contract.{key}", defaults[key], valid)
     if "strike" in defaults:
         number("contract.strike", defaults["strike"])
-    if "maturity" not in defaults:
+    if "maturity" not in defaults and "period" not in defaults and not _is_read(table, "period"):
         table.require("maturity")
     if not {"strike", "strike_type"} & {*defaults, *table.columns}:
         table.require("strike")
     if isinstance(defaults.get("past_fixings"), str | os.PathLike):
         defaults["past_fixings"] = read_fixings(defaults["past_fixings"])
+    if "calendar" in defaults:
+        defaults["calendar"] = calendar_source("contract.calendar", defaults["calendar"])
     return defaults
 
 
 def _with_defaults(own: Terms, defaults: Terms) -> Terms:
-    terms = dict(defaults)
-    if any(key in own for key in SCHEDULES):  # a row's own schedule replaces the job's, or its lack of one
-        terms = {key: value for key, value in terms.items() if key not in SCHEDULES}
-        if terms.get("average") == "none":
-            del terms["average"]
+    replaced: set[str] = set()
+    if own.keys() & {"period", *SCHEDULE_KEYS}:  # a row's own schedule replaces the job's, or its lack of one
+        replaced |= {*(PERIOD_REPLACES if "period" in own else SCHEDULE_KEYS)}
+        replaced |= {"average"} if defaults.get("average") == "none" else set()
+    if own.keys() & set(PERIOD_REPLACES):
+        replaced.add("period")
+    if own.keys() & {"payment", "payment_lag"}:
+        replaced |= {"payment", "payment_lag"}
+    if "past_fixings" in own and "elapsed" not in {*defaults, *own}:
+        replaced |= {"running_average", "fixings_done"}
+    terms = {key: value for key, value in defaults.items() if key not in replaced}
     if "strike_type" in own and own["strike_type"] != defaults.get("strike_type", "fixed"):
         terms.pop("strike", None)  # it would mean something else
     return {**terms, **own}
@@ -175,49 +212,8 @@ def _percentages(table: Table) -> set[int]:
 
 def _column(table: Table, key: str, job_folder: Path, reasons: dict[int, str]) -> list[object]:
     """Each row's value, or None. A row with a bad cell is added to `reasons`."""
-    values = table.attempt(key, _parser(table, key, (table.path.parent, job_folder)))
+    values = table.attempt(key, parser_of(table, key, (table.path.parent, job_folder)))
     for row in [row for row, value in enumerate(values) if type(value) is Unreadable]:
         reasons.setdefault(row, str(table.error(row, key, str(values[row]))))
         values[row] = None
     return values
-
-
-def _parser(table: Table, key: str, folders: Iterable[Path]) -> Parser[object]:
-    match key:
-        case "option":
-            return name_parser(OPTIONS)
-        case "average" | "strike_type" | "underlying":
-            return name_parser({name: name for name in CHOICES[key]})
-        case "maturity" | "start" | "payment" | "delivery" | "elapsed":
-            return table.time_parser(key)
-        case "include_spot":
-            return parse_flag
-        case "monitoring":
-            return _frequency_parser(table.number_parser(key))
-        case "fixing_times":
-            return times_parser(table, key)
-        case "weights":
-            return numbers_parser(table, key)
-        case "past_fixings":
-            return _fixings_parser(numbers_parser(table, key), folders)
-    return table.number_parser(key)
-
-
-def _frequency_parser(to_number: Parser[float]) -> Parser[float]:
-    by_name = name_parser({**FREQUENCIES, "continuous": math.inf, "inf": math.inf})
-    return lambda cell: by_name(cell) if str(cell)[0].isalpha() else to_number(cell)
-
-
-def _fixings_parser(to_numbers: Parser[tuple[float, ...]], folders: Iterable[Path]) -> Parser[tuple[object, ...]]:
-    def parse(cell: Cell) -> tuple[object, ...]:
-        if not (isinstance(cell, str) and _FILE_NAME.fullmatch(cell)):
-            return to_numbers(cell)
-        paths = [folder / cell for folder in folders]
-        with suppress(OSError):
-            paths = [path for path in paths if path.exists()] or paths
-        try:
-            return read_fixings(paths[0])
-        except InputError as error:
-            raise Unreadable(str(error)) from None
-
-    return parse

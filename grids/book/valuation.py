@@ -18,7 +18,7 @@ from asiangrid.pricing.models import Model, ModelSet
 from asiangrid.pricing.valuation.dispatch import Pending, begin
 from asiangrid.pricing.valuation.request import Request
 from asiangrid.pricing.valuation.results import finish
-from asiangrid.pricing.valuation.unused import warn_of_unused
+from asiangrid.pricing.valuation.unused import warn_of_calendar, warn_of_unused
 
 from .trades import Book, Group
 
@@ -100,6 +100,7 @@ def value_book(
         record(group, _finish(pending, list(islice(moments, pending.chunks))))
     next(moments, None)  # lets the progress report close
     warn_of_unused(numerics, [Method(code) for code in np.unique(values["method"])], variables, (), market)
+    warn_of_calendar([group.contract for group in book.groups], market)
     return Valuation(book, values, reasons)
 
 

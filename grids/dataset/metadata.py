@@ -15,6 +15,7 @@ from ..job.grid import Grid, in_years, reserved_names
 from ..job.parameters import ModelSweep, free_name, own_name
 from ..job.scenarios import LABEL
 from ..job.terms import LISTS
+from .derived import derived
 
 FORMAT_VERSION = 2
 
@@ -34,6 +35,11 @@ _TERMS = {
     "running_average": ("average so far", MONEY),
     "payment": ("time of payment", YEARS),
     "delivery": ("time of delivery", YEARS),
+    "period": ("averaging period", NO_UNIT),
+    "strip": ("each month is an option", NO_UNIT),
+    "payment_lag": ("business days from maturity to payment", NO_UNIT),
+    "roll_days": ("business days from the roll to the last trading day", NO_UNIT),
+    "fixings_done": ("fixings in the average so far", NO_UNIT),
 }
 _WORDS = {"name": "model name", LABEL: "scenario", "driver": "law of the variance's jumps"}
 
@@ -54,10 +60,14 @@ def coordinates(grid: Grid) -> dict[str, xr.Variable]:
     labels = Varying("model", grid.axes["model"]) if "model" in grid.axes else next(iter(grid.models))
     found = {"model": _variable(labels, _attributes(*_TERMS["model"])), **_parameters(grid)}
     for key, value in terms.items():
-        if key not in LISTS:
+        if key not in LISTS and type(value) is not tuple:  # which a calendar's own holidays are
             found[key] = _variable(value, _attributes(*_TERMS.get(key, (key.replace("_", " "), NO_UNIT))))
             if found[key].dtype == object:
                 found[key].attrs["units"] = NO_UNIT
+    for key, (dims, values) in derived(grid).items():
+        found[key] = xr.Variable(dims, values, _attributes(*_TERMS[key]))
+        if values.dtype == object:
+            found[key].attrs["units"] = NO_UNIT
     if terms["strike_type"] == "floating":
         found["strike"].attrs = _attributes("strike, as a multiple of the average", NO_UNIT)
     elif terms["underlying"] == "variance":

@@ -13,6 +13,7 @@ from asiangrid.pricing.engines.numerics import Numerics
 from asiangrid.pricing.market.market import Market
 
 from .axes import Sweep, Values, Varying, check_distinct, check_size, packed, plain
+from .calendars import with_recorded_days, without_defaults
 from .jobfile import Table
 from .parameters import ModelSweep, name_axes, read_model, read_models
 from .terms import TIMES, keys_of, read_numerics, read_terms, read_variables
@@ -73,7 +74,9 @@ def read_grid(tables: Mapping[str, Table], folder: Path) -> Grid:
         model = read_model("model", tables["model"], folder)
         models = {model.kind.name: model}
     market = read_terms("market", Market, tables.get("market", {}), folder)
-    contract = read_terms("contract", Asian, tables.get("contract", {}), folder)
+    contract = read_terms("contract", Asian, tables.get("contract", {}), folder, market)
+    contract = without_defaults(contract, market)
+    market = with_recorded_days(market, contract)
     numerics = read_numerics(tables.get("numerics", {}))
     parameters = dict.fromkeys(key for model in models.values() for key in model.domain)
     variables = read_variables(tables.get("output", {}), parameters)
@@ -97,20 +100,26 @@ def reserved_names(variables: tuple[str, ...]) -> set[str]:
     return {"model", *RESULTS, *variables, *keys_of(Market), *keys_of(Asian)}
 
 
+def dates_move(market: Sweep) -> bool:
+    """Whether a date's distance in years varies over the grid."""
+    return any(market.varying[key].values.size > 1 for key in ("valuation_date", "day_count") if key in market.varying)
+
+
 def in_years(contract: Sweep, market: Sweep) -> Sweep:
-    """The contract as the result labels it. A date stays a date only if its distance in years varies over the grid."""
-    today = Market(**market.at({}))
-    moving = any(
-        market.varying[key].values.size > 1 for key in ("valuation_date", "day_count") if key in market.varying
-    )
+    """The contract as the result labels it. A date stays a date only if its distance in years varies over the grid.
+
+    A tenor is labelled by its usual length, such as 0.25 for 3M, whichever day a calendar makes of it.
+    """
+    today, moving = Market(**market.at({})), dates_move(market)
     entries = dict(contract.entries)
     for key in (key for key in TIMES if key in entries):
         place, value = f"contract.{key}", entries[key]
         if isinstance(value, Varying) and value.values.dtype == object:
             years = np.array([today.years(place, moment) for moment in value.values])
-            labels = packed([str(plain(moment)) for moment in value.values]) if moving else years
+            as_text = moving and any(isinstance(moment, dt.date) for moment in value.values)
+            labels = packed([str(plain(moment)) for moment in value.values]) if as_text else years
             check_distinct(place, labels)
             entries[key] = Varying(key, labels)
-        elif isinstance(value, dt.date) and not moving:
+        elif isinstance(value, str) or (isinstance(value, dt.date) and not moving):
             entries[key] = today.years(place, value)
     return Sweep(entries)

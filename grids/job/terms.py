@@ -4,7 +4,8 @@ The constructors of the pricing layer judge and normalise every value, so that a
 """
 
 import dataclasses
-from collections.abc import Collection, Mapping
+import datetime as dt
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,8 @@ import numpy as np
 from asiangrid.pricing.contracts.asian import Asian
 from asiangrid.pricing.engines.numerics import Numerics
 from asiangrid.pricing.inputs.errors import InputError
-from asiangrid.pricing.inputs.values import Tenor, number, shown, time
+from asiangrid.pricing.inputs.values import Tenor, Unstated, number, shown, time
+from asiangrid.pricing.market.calendars import is_calendar_file
 from asiangrid.pricing.market.market import Market
 from asiangrid.pricing.valuation.outputs import check_variables
 
@@ -22,7 +24,8 @@ from .jobfile import Table, keyed, located
 from .ranges import expand
 
 TIMES = ("maturity", "start", "payment", "delivery", "elapsed")
-_FILES = ("forward_curve", "discount_curve", "past_fixings", "holidays", "business_days")
+_DAYS = ("holidays", "business_days")
+_FILES = ("forward_curve", "discount_curve", "past_fixings", *_DAYS)
 LISTS = (*_FILES, "fixing_times", "weights", "recorded_days")
 """Keys whose value is a list, and so never an axis."""
 
@@ -38,9 +41,12 @@ def given_terms(section: str, kind: type[Market | Asian | Numerics], table: Tabl
         if isinstance(terms.get(key), Mapping):
             if key in _FILES:
                 raise InputError(f"{section}.{key} is {shown(terms[key])}; give a list, or the path of a file")
-            terms[key] = expand(f"{section}.{key}", terms[key], time if key == "fixing_times" else number).tolist()
-        elif key in terms and key in _FILES:
+            values = expand(f"{section}.{key}", terms[key], time if key == "fixing_times" else number).tolist()
+            terms[key] = _as_tenors(terms[key], values)
+        elif key in terms and key in _FILES and (key not in _DAYS or is_calendar_file(terms[key])):
             terms[key] = located(terms[key], folder)
+    if is_calendar_file(terms.get("calendar")):
+        terms["calendar"] = located(terms["calendar"], folder)
     if kind is Market and "spot" not in terms and "commodity" not in terms:
         raise InputError("market.spot is missing; give today's price in a [market] table")
     if is_axis(terms.get("strike_type")):
@@ -48,33 +54,71 @@ def given_terms(section: str, kind: type[Market | Asian | Numerics], table: Tabl
     return terms
 
 
-def read_terms(section: str, kind: type[Market] | type[Asian], table: Table, folder: Path) -> Sweep:
-    """The market or the contract, with the defaults filled in and the data of its files read."""
+def is_list(key: str, value: object) -> bool:
+    """Whether a value is one list, and no axis. A calendar is either, as it may be its holidays."""
+    if key != "calendar" or not is_axis(value) or not isinstance(value, Iterable):
+        return key in LISTS
+    return all(isinstance(item, dt.date) or str(item)[:4].isdecimal() for item in value)
+
+
+def read_terms(
+    section: str, kind: type[Market] | type[Asian], table: Table, folder: Path, market: Sweep | None = None
+) -> Sweep:
+    """The market, or the contract in a `market`, with the defaults filled in and the data of its files read."""
     terms = given_terms(section, kind, table, folder)
+    has_commodity = market is not None and "commodity" in market.entries
+    if has_commodity and "delivery" not in terms:
+        terms.setdefault("underlying", "front_month")
+    # With a calendar a tenor is a date, so its text is part of the job.
+    dated = market is not None and "valuation_date" in market.entries and (has_commodity or "calendar" in terms)
     for key, value in terms.items():
-        if key not in LISTS and is_axis(value):
-            parse = time if key in (*TIMES, "valuation_date") else number
-            terms[key] = Varying(key, listed(f"{section}.{key}", value, parse))
+        if is_axis(value) and not is_list(key, value):
+            terms[key] = Varying(key, _axis(f"{section}.{key}", key, value, dated))
             check_size([terms])
     given = Sweep(terms)
     first = kind(**given.at({}))
-    entries = {key: _held(first, key) for key in (*terms, *keys_of(kind)) if getattr(first, key) is not None}
+    keys = [key for key in (*terms, *keys_of(kind)) if getattr(first, key) is not None]
+    if kind is Market and "spot" not in terms and given.varying.keys() & {"valuation_date", "commodity"}:
+        keys.remove("spot")  # each market has its own front month
+    entries = {key: _held(getattr(first, key), dated) for key in keys}
     for key, (_, values) in given.varying.items():
-        entries[key] = axis = Varying(key, _normalised(first, key, values))
+        entries[key] = axis = Varying(key, _normalised(first, key, values, dated))
         check_distinct(f"{section}.{key}", axis.values)
     return Sweep(entries)
 
 
-def _held(terms: Market | Asian, key: str) -> object:
-    value = getattr(terms, key)
-    return value.item() if isinstance(value, np.ndarray) else float(value) if isinstance(value, Tenor) else value
+def _axis(place: str, key: str, source: Any, dated: bool) -> Values:
+    if key == "period" and isinstance(source, Mapping):
+        raise InputError(f'{place} is {shown(source)}; list the periods, or give one range like "2027-05:2027-08"')
+    if key == "calendar" and any(map(is_calendar_file, source)):
+        raise InputError(f"{place} has a file on its axis; give calendars by name, or run one job for each file")
+    values = listed(place, source, time if key in (*TIMES, "valuation_date") else number)
+    return packed(_as_tenors(source, values.tolist())) if dated and key in TIMES else values
 
 
-def _normalised(first: Market | Asian, key: str, values: Values) -> Values:
+def _as_tenors(source: object, years: list[Any]) -> list[Any]:
+    """The values of a range that starts with a tenor, as tenors if each is whole months, or else whole days."""
+    start = keyed("a range", source).get("start") if isinstance(source, Mapping) else 0.0
+    if isinstance(first := time("the start of a range", start), Tenor):
+        unit, per_year = ("D", 365) if first.unit in "dw" else ("M", 12)
+        if all(abs(value * per_year - round(value * per_year)) < 1e-9 for value in years):
+            return [f"{round(value * per_year)}{unit}" for value in years]
+    return years
+
+
+def _held(value: object, dated: bool = False) -> object:
+    if isinstance(value, Tenor):
+        return value.text if dated and value else float(value)
+    if isinstance(value, tuple) and any(isinstance(item, Tenor) for item in value):
+        return tuple(_held(item, dated) for item in value)
+    return value.item() if isinstance(value, np.ndarray) else str(value) if isinstance(value, Unstated) else value
+
+
+def _normalised(first: Market | Asian, key: str, values: Values, dated: bool) -> Values:
     def normalise(value: Any) -> object:
-        return _held(dataclasses.replace(first, **{key: value}), key)
+        return _held(getattr(dataclasses.replace(first, **{key: value}), key), dated)
 
-    if values.dtype == object or not isinstance(_held(first, key), float):
+    if values.dtype == object or not isinstance(_held(getattr(first, key)), float):
         return packed([normalise(value) for value in values.tolist()])
     # Every number is allowed on an interval, so the extremes speak for a long axis.
     for extreme in (values.min(), values.max()):

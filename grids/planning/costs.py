@@ -6,11 +6,12 @@ was made with, so these constants can change without stranding one.
 
 import bisect
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from asiangrid.pricing.codes import Method
 from asiangrid.pricing.engines.choice import ENGINES
 from asiangrid.pricing.engines.interface import Engine, Workload
+from asiangrid.pricing.inputs.months import parse_period
 from asiangrid.pricing.valuation.outputs import output
 
 from ..job.grid import Grid
@@ -58,6 +59,8 @@ def block_shape(grid: Grid, families: Sequence[Family]) -> dict[str, int]:
     # A long simulation is cut into path chunks, so time does not limit its block.
     grow(["strike"], math.inf if simulates else LONGEST)
     shared = engine.shared_axes(grid.contract.entries, longest_first(grid.contract_dims))
+    if _share_months(grid.axes.get("period", ())):
+        shared = ["period", *shared]
     grow(shared, math.inf if simulates else LONGEST)
 
     blocks = math.prod(math.ceil(lengths[dim] / sizes[dim]) for dim in lengths if dim not in FAMILY_DIMS)
@@ -71,6 +74,12 @@ def block_shape(grid: Grid, families: Sequence[Family]) -> dict[str, int]:
     if lengths.get("maturity", 0) > FEW_MATURITIES:
         grow(["maturity"], max(SHORTEST, target / 4))
     return sizes
+
+
+def _share_months(periods: Iterable[str]) -> bool:
+    """A month that several periods of a block hold is priced once."""
+    months = [month for text in periods for month in parse_period("contract.period", text).months()]
+    return len(set(months)) < len(months)
 
 
 def block_seconds(grid: Grid, family: Family, sizes: Sizes) -> float:

@@ -11,7 +11,6 @@ import numpy as np
 
 from asiangrid.pricing.codes import Method
 from asiangrid.pricing.contracts.asian import Asian
-from asiangrid.pricing.contracts.resolve import resolve
 from asiangrid.pricing.inputs.errors import InputError
 from asiangrid.pricing.market.market import Market
 from asiangrid.pricing.models import Model, ModelSet
@@ -58,10 +57,10 @@ def survey(grid: Grid, warn: bool) -> tuple[Family, ...]:
             candidates.append((point, example))
             for request in itertools.islice(_requests(grid, point, example), _CONTRACTS_SAMPLED):
                 if (method := request.methods()[0]) != Method.NONE:
-                    schedule = resolve(request.contracts[0], request.market)
+                    months = request.schedules(0)
                     methods.add(method)
                     valid.append(request)
-                    fixings.append(math.inf if schedule.density else schedule.times.size)
+                    fixings.append(math.inf if months[0].density else sum(month.times.size for month in months))
         families.append(Family(point, models[index].kind, frozenset(methods), tuple(fixings)))
     if not any(family.methods for family in families):
         _search(grid, candidates)

@@ -147,6 +147,8 @@ def skeleton(job: Job, like: Header | None = None) -> dict[str, bytes]:
 
 def differences(stored: object, given: object, place: str = "") -> Iterator[str]:
     """Each key on which two jobs disagree, in words."""
+    if place == "market.recorded_days":  # a store is finished on its own days, whichever `holidays` is installed now
+        return
     if isinstance(stored, Mapping | None) and isinstance(given, Mapping | None) and stored != given:
         stored, given = stored or {}, given or {}
         for key in {**stored, **given}:

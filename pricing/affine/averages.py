@@ -34,7 +34,8 @@ def expected_average(process: Process, schedule: Schedule) -> Floats:
 
 def log_average_level(process: Process, schedule: Schedule) -> Floats:
     """The part of log G that is not random: [set or 1]."""
-    if schedule.density and isinstance(process, Martingale) and not process.market.kinks().size:  # linear in time
+    is_flat = schedule.density and isinstance(process, Martingale) and not process.market.kinks().size
+    if is_flat and not schedule.underlying.rolls_within(*schedule.window):  # linear in time
         nodes, weights = np.array([0.5 * sum(schedule.window)]), np.array([schedule.open_weight])
     else:
         nodes, weights = nodes_of(process, schedule)

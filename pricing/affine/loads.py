@@ -10,7 +10,7 @@ from ..contracts.schedule import Schedule
 from ..inputs.values import Floats
 from .process import Process
 from .sweep import Loads
-from .work import AT, AT_Z, DURING, DURING_Z, SHAPE, TIME
+from .work import AT, AT_Z, DELIVERY, DURING, DURING_Z, SHAPE, TIME
 
 _SHAPE_NODES = 0.5 - 0.5 * np.cos(np.pi * (np.arange(8) + 0.5) / 8)  # Chebyshev's, on (0, 1)
 
@@ -42,8 +42,15 @@ def loads_of(
     if final:
         knots[count, [TIME, AT, AT_Z]] = schedule.maturity, *on_final
     if future:
-        knots[-1, TIME] = process.underlying.last_delivery(schedule.maturity)
+        _deliver(knots, process.underlying.deliveries(knots[:-1, TIME]))
     return Loads(knots, process.target, process.seed if future else 0.0)
+
+
+def _deliver(knots: Floats, deliveries: Floats) -> None:
+    """The last knot is the delivery of the last future that is read. A knot before a roll names its own."""
+    knots[-1, TIME] = deliveries.max(initial=0.0)
+    rolls = np.flatnonzero(np.diff(deliveries))
+    knots[rolls, DELIVERY] = np.maximum(deliveries[rolls], np.finfo(float).tiny)  # 0 would say that there is no roll
 
 
 def linear_loads(
@@ -58,7 +65,7 @@ def linear_loads(
         one = replace(process, models=process.models.take([number]))
         edges = schedule.pieces(one.market, 0.25 * one.smooth_span(schedule)) if schedule.density else None
         knots, target, seed = loads_of(one, schedule, *wanted, edges)
-        knots[:, AT_Z] *= one.rescaling(knots[:, TIME].copy())[0]
+        knots[:, AT_Z] *= one.rescaling(np.minimum(knots[:, TIME], schedule.last_time))[0]
         if edges is not None:  # within each piece of the window, a polynomial follows the rescaling
             spans = np.diff(edges)[:, None]
             scales = one.rescaling((edges[:-1, None] + spans * _SHAPE_NODES).ravel())

@@ -68,7 +68,13 @@ class Process:
 
     def check(self, schedule: Schedule) -> None:
         """Raises InputError if the model, the market and the contract do not go together."""
+        self._check_rolls(schedule)
         self.market.check_reach(self.underlying.last_delivery(schedule.last_time))
+
+    def _check_rolls(self, schedule: Schedule) -> None:
+        if schedule.density and self.reads_future and self.underlying.rolls_within(*schedule.window):
+            problem = f"under {self.models.model.name} a continuous average cannot roll from one future to the next"
+            raise InputError(f'contract.monitoring is "continuous", but {problem}; use "daily"')
 
     def smooth_span(self, schedule: Schedule) -> float:
         """The longest piece of a window over which a polynomial can stand for `mean`."""
@@ -84,20 +90,22 @@ class Process:
 
     def mean(self, years: Floats) -> Floats:
         """E U(t), with a row for every set."""
-        deliveries = self.underlying.deliveries(years)
         if self.has_market_forwards:
-            forwards = self.market.spot * np.exp(self.market.log_growth(deliveries))
+            forwards = self.market.spot * np.exp(self.log_growth(years))
             return forwards[None].repeat(len(self.models), axis=0)
-        return self._own_mean(deliveries)
+        return self._own_mean(years)
 
-    def _own_mean(self, deliveries: Floats) -> Floats:
-        return self.market.spot * np.exp(self.market.log_growth(deliveries) + self.state_mean(deliveries))
+    def log_growth(self, years: Floats) -> Floats:
+        """The market's log(forward/spot) of what is read at each time."""
+        return self.market.log_growth(self.underlying.forward_times(years))
+
+    def _own_mean(self, years: Floats) -> Floats:
+        return self.market.spot * np.exp(self.log_growth(years) + self.state_mean(self.underlying.deliveries(years)))
 
     def log_level(self, years: Floats) -> Floats:
         """For a log-price, log U(t) less X(t), or less log Eₜ e^X(D) for a future."""
-        deliveries = self.underlying.deliveries(years)
-        level: Floats = (np.log(self.market.spot) + self.market.log_growth(deliveries))[None]
-        return level - self.state_mean(deliveries) if self.on_curve else level
+        level: Floats = (np.log(self.market.spot) + self.log_growth(years))[None]
+        return level - self.state_mean(self.underlying.deliveries(years)) if self.on_curve else level
 
     def rescaling(self, years: Floats) -> Floats:
         """For a factor, U(t) over the model's own value, which a forward curve makes differ from one."""
@@ -128,7 +136,7 @@ class Martingale(LogPrice):
             self._check_claim()
 
     def log_level(self, years: Floats) -> Floats:
-        return math.log(self.market.spot) + self.market.log_growth(self.underlying.deliveries(years))[None]
+        return math.log(self.market.spot) + self.log_growth(years)[None]
 
     def _check_claim(self) -> None:
         """A user's model is a martingale by default, and some methods take its word."""
@@ -149,8 +157,8 @@ class Factor(Process):
 
     linear, target, seed, other_average = True, PSI, 1e-30, Average.GEOMETRIC
 
-    def _own_mean(self, deliveries: Floats) -> Floats:
-        return self.state_mean(deliveries)
+    def _own_mean(self, years: Floats) -> Floats:
+        return self.state_mean(self.underlying.deliveries(years))
 
 
 class PriceFactor(Factor):
@@ -158,6 +166,7 @@ class PriceFactor(Factor):
         if self.market.dividend:
             remedy = f"{self.models.model.name} sets its own drift; remove the dividend"
             raise InputError(f"market.dividend is {self.market.dividend}, but {remedy}")
+        self._check_rolls(schedule)
         if self.on_curve:
             super().check(schedule)
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..inputs.values import Floats
-from ..kernels.compile import kernel, routine
+from ..kernels.compile import inline, kernel, routine
 from ..kernels.lanes import LANES, PHI, PSI, P, read
 from ..kernels.maths import times
 from ..models.sets import COEFFICIENTS, START, Code, Dynamics, ModelSet
@@ -17,10 +17,12 @@ from .work import (
     ALLOWED,
     AT,
     AT_Z,
+    DELIVERY,
     ERROR,
     FUTURE_LANE,
     HORIZON,
     RESULT,
+    SAVED,
     SHAPE,
     STATE,
     STEP,
@@ -53,6 +55,22 @@ def usable_lanes(loads: Loads) -> int:
     return FUTURE_LANE if loads.seed else LANES
 
 
+@inline
+def _roll(
+    code: Code, row: Floats, coefficients: Floats, loads: Loads, span: float, probing: bool, work: Floats
+) -> bool:
+    """Give the future's lane the loadings of a future that is delivered `span` later. The other lanes wait."""
+    knots, target, seed = loads
+    for index in range(STATE):
+        work[SAVED + index], work[index] = work[index], 0.0
+    work[2 * LANES * target + FUTURE_LANE] = seed
+    solved = span <= 0.0 or advance(code, row, coefficients, knots[-1], span, target, seed, probing, work)
+    for index in range(STATE):
+        if index % LANES != FUTURE_LANE:
+            work[index] = work[SAVED + index]
+    return solved
+
+
 @routine
 def sweep(
     code: Code, row: Floats, envelope: bool, loads: Loads, probe_step: float, work: Floats, trace: Floats
@@ -83,6 +101,8 @@ def sweep(
     solved = True
     for index in range(knots.shape[0] - 1, -1, -1):
         knot = knots[index]
+        if knot[DELIVERY] != 0.0 and solved:
+            solved = _roll(code, row, coefficients, loads, knot[DELIVERY] - knot[TIME], probe_step > 0.0, work)
         if knot[AT] != 0.0 or knot[AT_Z] != 0.0:
             add_load(work, work, work, range(PSI + factors), target, seed, knot[AT], knot[AT_Z])
         for column in range(trace.shape[1]):

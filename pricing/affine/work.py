@@ -12,17 +12,19 @@ TRIAL, SLOPES = STATE, 2 * STATE
 Z, ALLOWED, ERROR, LOCAL, RESULT = (SLOPES + MAX_STAGES * STATE + LANES * row for row in (0, 2, 3, 4, 5))
 # The effort so far, in steps of order 5; the length of the sweep; and the next step of each tableau.
 STEPS, HORIZON, STEP = (RESULT + 2 * LANES + offset for offset in range(3))
+SAVED = RESULT + 3 * LANES  # the state, while a roll finds the loadings of another future
 FUTURE_LANE = LANES - 1
 
 # The columns of a knot: its time, the load a + b·z put on there, and that of a year of the interval before it.
-# Further columns are a polynomial in the time since the knot before, which multiplies the latter.
-TIME, AT, AT_Z, DURING, DURING_Z, SHAPE = range(6)
+# Where DELIVERY is not 0, this knot and those before it read the future that is delivered then.
+# Further columns are a polynomial in the time since the knot before, which multiplies the load of the interval.
+TIME, AT, AT_Z, DURING, DURING_Z, DELIVERY, SHAPE = range(7)
 
 
 @allocating
 def new_work() -> Floats:
-    work = aligned(STEP + 3)
-    work[Z:] = 0.0
+    work = aligned(SAVED + STATE)
+    work[Z:SAVED] = 0.0
     return work
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..affine.process import process_of
+from ..contracts.asian import CHOICES, Margining
 from ..contracts.resolve import resolve
 from ..executor import Executor, in_turn
 from ..inputs.errors import InputError
@@ -63,6 +64,7 @@ def calibrate(
     *,
     loss: Loss | None = None,
     american: bool = False,
+    margining: Margining = "upfront",
     fixed: Held = (),
     bounds: Bounds | None = None,
     starts: int = 1000,
@@ -74,8 +76,9 @@ def calibrate(
 
     The `polish` best of `starts` random parameter sets, drawn from `seed`, are polished, and so is `model` itself (a
     class stands for its example). With `starts=0` only `model` is. `loss` is "vol" or "price"; by default it follows
-    the quotes. `american` holds for prices that do not name their exercise. `fixed` names parameters to hold, or maps
-    them to values; `bounds` maps parameters to (lowest, highest). `spread` is the executor that runs the starts.
+    the quotes. `american` holds for prices that do not name their exercise, and `margining` likewise: "futures" if
+    premiums are margined like futures. `fixed` names parameters to hold, or maps them to values; `bounds` maps
+    parameters to (lowest, highest). `spread` is the executor that runs the starts.
 
     >>> quotes = {"maturity": "6M", "strike": [90, 100, 110], "implied_vol": [0.26, 0.25, 0.24]}
     >>> round(calibrate(BlackScholes, quotes, Market(spot=100), starts=20).model.sigma, 4)
@@ -84,7 +87,8 @@ def calibrate(
     model = as_model(model)
     loss = None if loss is None else choice("loss", loss, LOSSES)
     space = Space.around(model, fixed, bounds or {}, market.spot)
-    sheet = read_quotes(quotes, market, flag("american", american), prefer_prices=loss == "price")
+    style = choice("margining", margining, CHOICES["margining"])
+    sheet = read_quotes(quotes, market, flag("american", american), prefer_prices=loss == "price", margining=style)
     has_prices = bool(np.isfinite(sheet.quotes.price).any())
     loss = loss or ("vol" if np.isfinite(sheet.quotes.vol).any() else "price")
     own_forwards = not model.martingale and sheet.market.forward_curve is None

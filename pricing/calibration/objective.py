@@ -124,7 +124,7 @@ class Objective:
     @cached_property
     def slices(self) -> _Slices:
         quotes = self.quotes
-        terms, slices = np.unique([quotes.years, quotes.delivery], axis=1, return_inverse=True)
+        terms, slices = np.unique([quotes.years, quotes.delivery, quotes.margined], axis=1, return_inverse=True)
         slices = slices.ravel()
         (owners, strikes), places = np.unique([slices, quotes.strike], axis=1, return_inverse=True)
         contracts = tuple(
@@ -134,8 +134,10 @@ class Objective:
                 average="none",
                 underlying="future" if delivery > years else "spot",
                 delivery=delivery if delivery > years else None,
+                payment_lag=0,
+                margining="futures" if margined else "upfront",
             )
-            for index, (years, delivery) in enumerate(terms.T.tolist())
+            for index, (years, delivery, margined) in enumerate(terms.T.tolist())
         )
         return _Slices(contracts, places.ravel())
 

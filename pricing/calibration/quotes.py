@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..contracts.asian import CHOICES
 from ..inputs.errors import InputError
 from ..inputs.tables import Table, read_table
 from ..inputs.tables.reader import table_of
@@ -22,7 +23,7 @@ QuoteSource = str | os.PathLike[str] | Mapping[str, object]
 MAX_QUOTES = 20_000
 _LARGEST_VOL = 5.0
 _QUOTED = ("implied_vol", "price", "bid", "ask", "bid_vol", "ask_vol")
-_COLUMNS = ("maturity", "strike", *_QUOTED, "option", "delivery", "forward", "exercise", "american")
+_COLUMNS = ("maturity", "strike", *_QUOTED, "option", "delivery", "forward", "exercise", "american", "margining")
 _ALIASES = {
     **dict.fromkeys(("expiry", "expiration", "expiry_date", "tenor"), "maturity"),
     **dict.fromkeys(("iv", "vol", "volatility", "implied_volatility"), "implied_vol"),
@@ -52,6 +53,8 @@ class Quotes(NamedTuple):
     price: Floats
     vol: Floats
     discount: Floats
+    margined: Flags
+    """Like a future. Such a premium is not discounted, and early exercise gains nothing."""
 
     def take(self, chosen: Flags) -> "Quotes":
         return Quotes(*(column[chosen] for column in self))  # type: ignore[arg-type]
@@ -69,8 +72,10 @@ class QuoteSheet(NamedTuple):
     """Rows that hold no usable quote, with the reason."""
 
 
-def read_quotes(source: QuoteSource, market: Market, american: bool, prefer_prices: bool) -> QuoteSheet:
-    """`american` holds for rows that do not name their exercise. A row with both uses its price if `prefer_prices`."""
+def read_quotes(
+    source: QuoteSource, market: Market, american: bool, prefer_prices: bool, margining: str = "upfront"
+) -> QuoteSheet:
+    """`american` and `margining` hold for rows that do not say. A row with both uses its price if `prefer_prices`."""
     if isinstance(source, str | os.PathLike):
         table = read_table(source, _COLUMNS, aliases=_ALIASES)
     else:
@@ -94,8 +99,10 @@ def read_quotes(source: QuoteSource, market: Market, american: bool, prefer_pric
         except InputError as error:
             raise InputError(f"{table.place(row)}: {error}") from None
     is_call = _sides(table, np.isfinite(price), strike >= forward)
-    exercise = _exercise(table, american)
-    quotes = Quotes(np.arange(len(table)), years, delivery, on_future, strike, is_call, exercise, price, vol, discount)
+    margined = _margined(table, margining)
+    exercise, discount = _exercise(table, american) & ~margined, np.where(margined, 1.0, discount)
+    rows = np.arange(len(table))
+    quotes = Quotes(rows, years, delivery, on_future, strike, is_call, exercise, price, vol, discount, margined)
     return QuoteSheet(table, market, quotes.take(usable), left_out)
 
 
@@ -179,6 +186,13 @@ def _sides(table: Table, needed: Flags, out_of_the_money_call: Flags) -> Flags:
     for row in np.flatnonzero(needed & (options == "")).tolist():
         raise table.error(row, "option", "give call or put")
     return np.where(options == "", out_of_the_money_call, options == "call")
+
+
+def _margined(table: Table, margining: str) -> Flags:
+    styles = [margining] * len(table)
+    if "margining" in table:
+        styles = table.parse("margining", name_parser({name: name for name in CHOICES["margining"]}), margining)
+    return np.array([style == "futures" for style in styles])
 
 
 def _exercise(table: Table, american: bool) -> Flags:

@@ -48,8 +48,10 @@ class Schedule(NamedTuple):
     known: float = 0.0
     """What the past fixings add."""
     dates: tuple[dt.date | None, ...] = ()
-    """Those of `times`, if the contract lists them."""
+    """Those of `times`, if the contract or its calendar gives them."""
     past: tuple[Fixing, ...] = ()
+    payment: float = 0.0
+    payment_date: dt.date | None = None
 
     @property
     def last_time(self) -> float:
@@ -70,9 +72,11 @@ class Schedule(NamedTuple):
         yield from map(Fixing, self.dates or itertools.repeat(None), *(column.tolist() for column in columns))
 
     def pieces(self, market: Market, longest: float = math.inf) -> Floats:
-        """Cut the window at the curves' pillars, and into pieces no longer than `longest`. Returns the edges."""
+        """Cut the window at pillars and rolls, and into pieces no longer than `longest`. Returns the edges."""
         start, end = self.window
         kinks = market.kinks()
+        if rolls := self.underlying.rolls_within(start, end):
+            kinks = np.union1d(kinks, rolls)
         edges = [start, *kinks[(kinks > start + SAME_TIME) & (kinks < end - SAME_TIME)], end]
         cuts = [start]
         for low, high in itertools.pairwise(edges):

@@ -28,6 +28,7 @@ FREQUENCIES = {"quarterly": 4.0, "monthly": 12.0, "biweekly": 26.0, "weekly": 52
 _TENOR = re.compile(r"(\d+(?:\.\d+)?)\s*([dwmy])")
 _DECIMAL = re.compile(r"[-+]?(?:\d{1,3}(?:\.\d*)?|\.\d+)")
 _TENOR_UNITS = {"d": (1, 365), "w": (7, 365), "m": (1, 12), "y": (1, 1)}
+_SHORTER_UNITS = {"w": (7, "d"), "y": (12, "m")}
 
 
 class Unstated(str):
@@ -49,7 +50,9 @@ class Tenor(float):
 
     @property
     def text(self) -> str:
-        return np.format_float_positional(self.count, trim="-") + self.unit.upper()
+        """Whole years are written in months and whole weeks in days, so that one tenor has one spelling."""
+        factor, unit = _SHORTER_UNITS.get(self.unit, (1, self.unit)) if self.count.is_integer() else (1, self.unit)
+        return np.format_float_positional(self.count * factor, trim="-") + unit.upper()
 
 
 def shown(value: object) -> str:

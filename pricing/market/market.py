@@ -7,6 +7,7 @@ import os
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal, NamedTuple, Self, cast
 
 import numpy as np
@@ -122,7 +123,7 @@ class Market:
             if values[f"{kind}_curve"] is not None:
                 self._pillars[kind] = self._lay_out(kind, values[f"{kind}_curve"], today)
 
-    @property
+    @cached_property
     def days_a_year(self) -> float:
         return _DAYS_A_YEAR[self.day_count.lower()]
 
@@ -130,6 +131,10 @@ class Market:
     def lot_size(self) -> int | None:
         """The units of the underlying in one of the commodity's futures."""
         return self.futures.terms.lot_size if self.futures else None
+
+    @cached_property
+    def last_listed_year(self) -> int:
+        return max((month.year for month in self.listed), default=0)
 
     def today(self, need: str = "a calendar is used") -> dt.date:
         """The valuation date without its time of day. `need` says what cannot do without one."""
@@ -158,7 +163,7 @@ class Market:
             raise InputError(f"{place} is {moment}, and market.valuation_date is {now}; {remedy}")
         return (moment - now) / _DAY / self.days_a_year
 
-    @property
+    @cached_property
     def rest_of_day(self) -> float:
         """The years from a bare date to the last moment of that day."""
         now = self.valuation_date

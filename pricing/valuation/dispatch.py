@@ -1,7 +1,7 @@
 """Hand a request's contracts to their engines, and gather the outputs with a status for each cell."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ from ..inputs.values import Floats, Integers
 from ..models import ModelSet
 from .outputs import output
 from .request import Request
+from .strips import join_months
 
 Values = dict[str, NDArray[Any]]
 """`price`, `error`, `status`, `method` and the variables, by [parameter set, contract, call or put, strike]."""
@@ -40,6 +41,8 @@ class Pending:
     request: Request
     values: Values
     parts: tuple[tuple[_Cells, Chunked], ...] = ()
+    whole: Request | None = None
+    """The request with strips, if `request` holds its months."""
 
     @property
     def chunks(self) -> int:
@@ -60,7 +63,10 @@ class Pending:
         )
         for cells, work in self.parts:
             _record(self.request, cells, work.finish(list(islice(queue, work.chunks))), values)
-        return values
+        if self.whole is None:
+            return values
+        join_months(values, self.whole.months.strips, joined := _blank(self.whole))
+        return joined
 
     def run(self) -> Values:
         return self.merged([self.chunk(index) for index in range(self.chunks)])
@@ -68,6 +74,9 @@ class Pending:
 
 def begin(request: Request) -> Pending:
     """Price all that needs no more than one chunk."""
+    if request.has_strips:
+        months = request.months.request
+        return replace(begin(months), whole=request) if months.contracts else Pending(request, _blank(request))
     models, values = request.models, _blank(request)
     valid = None if models.single or models.valid.all() else np.flatnonzero(models.valid)
     models = models if valid is None else models.take(valid)

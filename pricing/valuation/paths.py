@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from ..affine.process import process_of
 from ..contracts.asian import MAX_FIXINGS, Asian
-from ..contracts.resolve import MAX_YEARS, resolve
+from ..contracts.dates import MAX_YEARS
+from ..contracts.resolve import resolve
 from ..engines.numerics import Numerics, SchemeName
 from ..engines.simulation.plan import aligned
 from ..engines.simulation.scheme import Scheme, check_parameters, check_simulable
@@ -66,7 +67,9 @@ def simulate(
     if rows * paths * years.size > MOST_VALUES:
         remedy = f"the limit is {MOST_VALUES:,} numbers, so draw them in parts, with a seed for each"
         raise InputError(f"{paths:,} paths of {rows * years.size:,} numbers each are too many; {remedy}")
-    schedule = resolve(Asian(strike=1.0, maturity=float(years[-1]), average="none"), market)._replace(times=years)
+    horizon = float(years[-1])
+    european = Asian(strike=1.0, maturity=horizon, payment=horizon, average="none", underlying="spot")
+    schedule = resolve(european, market)._replace(times=years)
     process = process_of(models, market, schedule.underlying)
     process.check(schedule)
     check_simulable(model, years[-1], numerics)

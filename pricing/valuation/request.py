@@ -1,6 +1,6 @@
 """A batch of prices: many parameter sets of one model, and contracts that may share work."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,11 +11,13 @@ from ..codes import Method
 from ..contracts.asian import Asian
 from ..contracts.resolve import resolve
 from ..contracts.schedule import Schedule
+from ..contracts.strips import is_strip
 from ..engines.choice import choose_engine
 from ..engines.numerics import Numerics
 from ..inputs.errors import InputError
 from ..market.market import Market
 from ..models import ModelSet
+from .strips import Strip, distinct_months
 
 
 class Route(NamedTuple):
@@ -23,7 +25,15 @@ class Route(NamedTuple):
 
     method: Method
     schedule: Schedule | None
+    """None for a strip too. `Request.schedules` gives those of its months."""
     problem: str | None = None
+
+
+class Months(NamedTuple):
+    request: "Request"
+    """For the distinct months of a request's contracts."""
+    strips: tuple[Strip, ...]
+    """For each of those contracts."""
 
 
 @dataclass(frozen=True)
@@ -35,10 +45,29 @@ class Request:
     market: Market
     numerics: Numerics
     variables: tuple[str, ...] = ()
+    has_strips: bool = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        vars(self)["has_strips"] = any(map(is_strip, self.contracts))
+
+    @cached_property
+    def months(self) -> Months:
+        """The same prices as a request without strips. Each contract's are the mean of its months'."""
+        contracts, strips = distinct_months(self.contracts, self.market)
+        return Months(replace(self, contracts=contracts), strips)
 
     @cached_property
     def routes(self) -> tuple[Route, ...]:
-        return tuple(self._route(contract) for contract in self.contracts)
+        if not self.has_strips:
+            return tuple(self._route(contract) for contract in self.contracts)
+        return tuple(self._strip_route(strip) for strip in self.months.strips)
+
+    def schedules(self, index: int) -> list[Schedule]:
+        """One for each unpaid month of a contract; none if it cannot be priced."""
+        routes = [self.routes[index]]
+        if self.has_strips and routes[0].problem is None:
+            routes = [self.months.request.routes[month] for month in self.months.strips[index].months]
+        return [route.schedule for route in routes if route.schedule is not None]
 
     @property
     def shape(self) -> tuple[int, int, int, int]:
@@ -53,6 +82,14 @@ class Request:
 
     def problems(self) -> tuple[str | None, ...]:
         return tuple(route.problem for route in self.routes)
+
+    def _strip_route(self, strip: Strip) -> Route:
+        """That of its first month with a problem, or else of its last month."""
+        if strip.problem:
+            return Route(Method.NONE, None, strip.problem)
+        routes = [self.months.request.routes[month] for month in strip.months]
+        route = next((route for route in routes if route.problem), routes[-1])
+        return route if len(routes) == 1 else route._replace(schedule=None)
 
     def _route(self, contract: Asian) -> Route:
         model, market = self.models.model, self.market

@@ -18,5 +18,5 @@ def finish(pending: Pending, chunks: Sequence[Floats]) -> Values:
     if "implied_vol" in values:
         from .implied import implied_vols  # loads scipy.special, which a price does not need
 
-        values["implied_vol"], _ = implied_vols(pending.request, values["price"], values["error"])
+        values["implied_vol"], _ = implied_vols(pending.whole or pending.request, values["price"], values["error"])
     return values

@@ -1,11 +1,14 @@
 """Settings that were given and have no effect. Released jobs hold some, so they draw a warning and not a refusal."""
 
+import datetime as dt
 import logging
 import math
 from collections.abc import Collection, Iterator, Sequence
 
 from ..codes import Method
 from ..contracts.asian import Asian
+from ..contracts.dates import follows_calendar
+from ..contracts.roll import underlying_name
 from ..engines.numerics import DEFAULT_NUMERICS, Numerics
 from ..market.market import Market
 
@@ -24,6 +27,12 @@ def warn_of_unused(
 ) -> None:
     """`methods` and `contracts` stand for all cells: a setting that serves any one of them is in use."""
     for message in (*_numerics(numerics, methods, variables), *_terms(contracts, market)):
+        logger.warning("%s", message)
+
+
+def warn_of_calendar(contracts: Sequence[Asian], market: Market) -> None:
+    """The part of `warn_of_unused` that holds for contracts with different keys, as those of a book are."""
+    for message in _calendar(contracts, market):
         logger.warning("%s", message)
 
 
@@ -55,8 +64,29 @@ def _terms(contracts: Sequence[Asian], market: Market) -> Iterator[str]:
         yield from _no_effect("contract", unused, 'average = "none" is a European option; choose an average')
     elif first.include_spot and all(contract.monitoring == math.inf for contract in contracts):
         yield from _no_effect("contract", ["include_spot"], "one price has no weight in a continuous average")
+    if first.roll_days and all(underlying_name(contract, market) != "front_month" for contract in contracts):
+        yield from _no_effect("contract", ["roll_days"], 'nothing rolls; set underlying = "front_month"')
+    if first.fixings_done is not None and first.running_average is None:
+        yield from _no_effect("contract", ["fixings_done"], "there is no running_average; give one")
+    if not first.strip and first.period is None and all(not contract.strip for contract in contracts):
+        yield from _no_effect("contract", ["strip"], "there is no period; give one")
+    yield from _calendar(contracts, market)
     if first.delivery is not None and all(contract.underlying != "future" for contract in contracts):
         yield from _no_effect("contract", ["delivery"], 'the underlying is no future; set underlying = "future"')
+
+
+def _calendar(contracts: Sequence[Asian], market: Market) -> Iterator[str]:
+    """For contracts that read as if they had a calendar, and have none."""
+    if market.valuation_date is None or market.commodity:
+        return
+    without = [contract for contract in contracts if contract.calendar is None]
+    if len(without) == len(contracts):
+        unused = [key for key in ("holidays", "business_days") if getattr(market, key)]
+        yield from _no_effect("market", unused, "there is no calendar; set contract.calendar")
+    averages = (contract for contract in without if follows_calendar(contract) and contract.average != "none")
+    if any(isinstance(moment, dt.date) for contract in averages for moment in (contract.start, contract.maturity)):
+        spacing = "contract.monitoring spaces its fixings evenly, over weekends and holidays too"
+        yield f'{spacing}; for business days set contract.calendar, such as "us", "uk" or "weekdays"'
 
 
 def _no_effect(table: str, keys: Sequence[str], reason: str) -> Iterator[str]:

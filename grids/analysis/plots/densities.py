@@ -60,7 +60,8 @@ def densities(surface: xr.Dataset, notes: list[str]) -> xr.Dataset:
     laws = [_law(request) for request in cells]
     limits = np.array([law.limits() for law in laws if law])
     if not limits.size:
-        raise InputError("no selected cell has a density, as each is invalid or has a certain average; select others")
+        reason = "each is invalid, is a strip of several averages or has a certain average"
+        raise InputError(f"no selected cell has a density, as {reason}; select others")
     if any(law and law.simulated for law in laws):
         notes.append(f"from {_PATHS:,} simulated paths")
     if any(law and law.model.formal() for law in laws):

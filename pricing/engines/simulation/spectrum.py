@@ -89,12 +89,17 @@ class Spectrum:
         return self._transform(signal_loads(self.process, self.schedule, 1.0))
 
     def arithmetic(self, amounts: Floats) -> tuple[Complexes, float]:
-        """The sum of the transforms under the measure of each of `times`, which is smooth in that time."""
+        """The sum of the transforms under the measure of each of `times`, which is smooth in time up to a roll."""
         ahead = self.times > 0
         today, times, amounts = amounts[~ahead].sum(), self.times[ahead], amounts[ahead]
         values, error = today * self.plain[0], today * self.plain[1]
-        if not times.size:
-            return values, error
+        futures = self.process.underlying.forward_times(times) if self.process.reads_future else np.zeros(times.size)
+        for future in np.unique(futures):
+            part, part_error = self._smooth_sum(times[futures == future], amounts[futures == future])
+            values, error = values + part, error + part_error
+        return values, error
+
+    def _smooth_sum(self, times: Floats, amounts: Floats) -> tuple[Complexes, float]:
         for nodes in self._node_sets(times):
             terms, errors = (np.array(part) for part in zip(*map(self._term, nodes), strict=True))
             shares, truncation = amounts, 0.0
@@ -103,7 +108,7 @@ class Spectrum:
                 truncation = (abs(np.einsum("m,mn->n", change, terms)) * self._reach).sum()
             if truncation <= 4 * self.accuracy * amounts.sum():
                 break
-        return values + np.einsum("m,mn->n", shares, terms), error + (abs(shares) * errors).sum() + truncation
+        return np.einsum("m,mn->n", shares, terms), (abs(shares) * errors).sum() + truncation
 
     def _node_sets(self, times: Floats) -> Iterator[Floats]:
         """Ever more of Chebyshev's extreme points, which nest. Discrete fixings give their nearest, and at last all."""
@@ -141,7 +146,7 @@ class Spectrum:
 
     def _offset(self) -> float:
         """Paths measure each price against its mean, so their signal is Y less this."""
-        times = np.append(self.times, self._loads.knots[-1, TIME])
+        times = np.append(self.times, self.schedule.maturity)
         means = self.process.state_mean(self.process.underlying.deliveries(times))[0]
         of_average = float((means[:-1] * self.weights).sum())
         return of_average if not self.schedule.payoff.needs_final else means[-1] - of_average

@@ -141,9 +141,8 @@ class Stencils:
 
     def _horizon(self) -> float:
         """The longest time over which a rate acts."""
-        market, schedule = self.claim.process.market, self.claim.schedule
-        payment = 0.0 if self.contract.payment is None else market.years("contract.payment", self.contract.payment)
-        return max(payment, schedule.underlying.last_delivery(schedule.maturity))
+        schedule = self.claim.schedule
+        return max(schedule.payment, schedule.underlying.last_delivery(schedule.maturity))
 
     def _sensitivity(self, key: str) -> float:
         """By how many of its own widths the law shifts or widens, for a unit step in a model key."""

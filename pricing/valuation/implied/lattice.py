@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from asiangrid.pricing.inputs.values import Floats
 
-from ..black import black_vega
+from .strip import StripTarget
 from .target import Target
 
 Nodes = NDArray[np.int64]
@@ -31,7 +31,7 @@ _TO_POWERS = np.linalg.inv(np.vander(np.arange(_POINTS), increasing=True))
 class Search:
     """The volatilities of one contract. Each cell moves its stencil of nodes until it holds the root."""
 
-    def __init__(self, target: Target, variance: float) -> None:
+    def __init__(self, target: Target | StripTarget, variance: float) -> None:
         self.vols, self.vegas = np.full((2, *target.price.shape), np.nan)
         self._variance = variance
         self._cells = np.nonzero(np.isfinite(target.price))
@@ -46,7 +46,7 @@ class Search:
 
     def tolerance(self) -> float:
         """The error in a node that matters to no cell: well within its own, or 1e-8 in its volatility."""
-        vega = black_vega(self._target.received, self._target.paid, 1.0, self._deviation) * np.sqrt(self._variance)
+        vega = self._target.vega(self._deviation) * np.sqrt(self._variance)
         return float(np.maximum(self._target.error / 10, 1e-8 * vega).min(initial=np.inf))
 
     def missing(self) -> set[float]:
@@ -73,7 +73,7 @@ class Search:
         solved = (inside | at_the_edge) & (slope > 0)
 
         vols = np.exp(self._spacing * (self._first + root))
-        vegas = black_vega(self._target.received, self._target.paid, 1.0, self._deviation)
+        vegas = self._target.vega(self._deviation)
         cells = tuple(index[solved] for index in self._cells)
         self.vols[cells] = vols[solved]
         self.vegas[cells] = (vegas * self._deviation * slope / (self._spacing * vols))[solved]

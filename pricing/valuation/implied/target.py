@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from asiangrid.pricing.contracts.schedule import Schedule
 from asiangrid.pricing.inputs.values import Floats
 
-from ..black import black_implied_vol
+from ..black import black_implied_vol, black_vega
 from ..parity import Legs
 
 
@@ -46,6 +46,10 @@ class Target(NamedTuple):
     def deviation(self, price: Floats) -> Floats:
         """The total deviation at which an exchange of lognormal legs has this price."""
         return black_implied_vol(price, self.received, self.paid, 1.0, self.is_call)
+
+    def vega(self, deviation: Floats) -> Floats:
+        """The derivative of that price by the deviation."""
+        return black_vega(self.received, self.paid, 1.0, deviation)
 
 
 class Spans(NamedTuple):

@@ -18,6 +18,7 @@ from ..parity import payoff_legs
 from ..request import Request
 from .lattice import Search, solve
 from .lognormal import has_closed_form, lognormal_vols
+from .strip import StripTarget
 from .target import Spans, Target
 
 _PILLARS = 32  # of a forward curve over a continuous window
@@ -34,27 +35,33 @@ def implied_vols(request: Request, prices: Floats, errors: Floats) -> tuple[Floa
     sets = np.flatnonzero(priced.any(axis=1))
     models, market = request.models if sets.size == len(prices) else request.models.take(sets), request.market
 
-    def store(rows: slice, index: int, target: Target, found: Floats, vegas: Floats) -> None:
+    def store(rows: slice, index: int, target: Target | StripTarget, found: Floats, vegas: Floats) -> None:
         vols[sets[rows], index] = found[:, None]
         vol_errors[sets[rows], index] = np.where(np.isnan(found), np.nan, target.error / vegas)[:, None]
 
     with np.errstate(all="ignore"):
-        targets: dict[int, Target] = {}
-        schedules: dict[int, Schedule] = {}
-        for index, (_, schedule, _) in enumerate(request.routes):
-            if schedule is None or not priced[:, index].any() or not _variance(schedule):
+        targets: dict[int, Target | StripTarget] = {}
+        schedules: dict[int, list[Schedule]] = {}
+        for index in np.flatnonzero(priced.any(axis=0)).tolist():
+            months = request.schedules(index)
+            if not any(variances := [_variance(month) for month in months]):
                 continue
-            process = process_of(models, market, schedule.underlying)
-            target = Target.of(prices[sets, index], errors[sets, index], payoff_legs(process, schedule))
-            if has_closed_form(schedule):
-                store(slice(None), index, target, *lognormal_vols(process, schedule, target))
+            legs = [payoff_legs(process_of(models, market, month.underlying), month) for month in months]
+            if len(months) > 1:
+                targets[index] = StripTarget.of(prices[sets, index], errors[sets, index], legs, variances)
+                schedules[index] = months
+                continue
+            target = Target.of(prices[sets, index], errors[sets, index], legs[0])
+            if has_closed_form(months[0]):
+                process = process_of(models, market, months[0].underlying)
+                store(slice(None), index, target, *lognormal_vols(process, months[0], target))
             else:
-                targets[index], schedules[index] = target, schedule
+                targets[index], schedules[index] = target, months
 
         for rows, indices, flat in _flat_markets(models, schedules, market):
             chosen = {index: targets[index].take(rows) for index in indices}
-            searches = {index: Search(chosen[index], _variance(schedules[index])) for index in indices}
-            _search(request, flat, searches, process_of(models, market, schedules[indices[0]].underlying).scale)
+            searches = {index: Search(chosen[index], max(map(_variance, schedules[index]))) for index in indices}
+            _search(request, flat, searches, process_of(models, market, schedules[indices[0]][-1].underlying).scale)
             for index, search in searches.items():
                 store(rows, index, chosen[index], search.vols, search.vegas)
     return vols, vol_errors
@@ -90,18 +97,18 @@ def _search(request: Request, market: Market, searches: Mapping[int, Search], sc
 
 
 def _flat_markets(
-    models: ModelSet, schedules: Mapping[int, Schedule], market: Market
+    models: ModelSet, schedules: Mapping[int, list[Schedule]], market: Market
 ) -> Iterator[tuple[slice, list[int], Market]]:
     """Parameter sets and contracts, with a market in which Black-Scholes has the forwards that they have."""
     groups: dict[tuple[Process, tuple[float, float]], list[int]] = {}
-    for index, schedule in schedules.items():
+    for index, (*_, schedule) in schedules.items():
         process = process_of(models, market, Spot() if schedule.underlying.is_price else Variance())
         groups.setdefault((process, (0.0, 0.0) if process.has_market_forwards else schedule.window), []).append(index)
     for (process, _), indices in groups.items():
         if process.has_market_forwards:
             yield slice(None), indices, market
             continue
-        times, forwards = _pillars(process, [schedules[index] for index in indices])
+        times, forwards = _pillars(process, [month for index in indices for month in schedules[index]])
         for row, (spot, *curve) in enumerate(np.maximum(forwards, 1e-9 * forwards.max(axis=1)[:, None]).tolist()):
             if np.isfinite(curve).all() and spot > 0:
                 pillars = list(zip(times[1:].tolist(), curve, strict=True))
@@ -115,7 +122,7 @@ def _pillars(process: Process, schedules: list[Schedule]) -> tuple[Floats, Float
     """Times from 0, and forwards by [set, time], for contracts that are discrete or share one window."""
     first = schedules[0]
     window = np.linspace(*first.window, _PILLARS + 1) if first.density else np.empty(0)
-    needed = [it.underlying.deliveries(np.append(it.times, it.maturity)) for it in schedules]
+    needed = [it.underlying.forward_times(np.append(it.times, it.maturity)) for it in schedules]
     times = np.sort(np.concatenate([[0.0], window, *needed]))
     times = times[np.diff(times, prepend=-1.0) > 2 * SAME_TIME]
     values = process.mean(times)

@@ -16,7 +16,16 @@ OUTPUTS = ["delta", "gamma", "implied_vol", "forward", "lower_bound", "d_spot", 
 CURVE = {"forward_curve": [[0.1, 1.04], [0.5, 0.95], [1.0, 1.1], [3.0, 1.2]]}
 UNDER_WAY = {"fixings": None, "monitoring": "continuous", "elapsed": 0.2, "running_average": 1.02}
 DATED = {"valuation_date": "2027-03-01", "maturity": "2027-06-30"}
+LISTED = {"valuation_date": "2027-03-10", "commodity": "wti", "maturity": None, "fixings": None, "period": "Q2-27"}
+ON_CALENDAR = {**LISTED, "commodity": None, "calendar": "us", "period": "2027-05"}
 AXES = {
+    "calendar": {**ON_CALENDAR, "calendar": ["us", "uk"]},
+    "period": {**LISTED, "period": ["2027-04", "2027-04:2027-05"]},
+    "strip": {**LISTED, "period": "2027-04:2027-05", "strip": [True, False]},
+    "payment_lag": {**ON_CALENDAR, "payment_lag": [0, 20]},
+    "roll_days": {**LISTED, "period": "2027-04", "roll_days": [0, 5]},
+    "fixings_done": {**ON_CALENDAR, "period": "2027-03", "running_average": 1.02, "fixings_done": [7, 8]},
+    "margining": {"margining": ["upfront", "futures"]},
     "spot": {"spot": [0.97, 1.05], **CURVE},
     "rate": {"rate": [-0.02, 0.08]},
     "dividend": {"dividend": [0.0, 0.06]},
