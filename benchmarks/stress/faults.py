@@ -16,7 +16,7 @@ METHODS = ("none", "cos", "fourier", "recursion", "monte_carlo", "closed_form", 
 STANDARD_ERRORS = 6.0
 """A normal error is this large twice in a billion times, and a run makes some 100,000 comparisons with paths."""
 GREEK_SHARE = 1e-3
-"""A deterministic Greek reports no error. It may be off by this share of its largest size over the strikes."""
+"""A deterministic Greek of an `ok` cell may be off by this share of its largest size over the strikes."""
 
 
 class Fault(NamedTuple):

@@ -56,7 +56,7 @@ class Grid:
     def variables_of(self, model: ModelSweep) -> tuple[str, ...]:
         """The variables, less the derivatives by parameters that only other models have."""
         foreign = {f"d_{key}" for other in self.models.values() for key in other.domain if key not in model.domain}
-        return tuple(name for name in self.variables if name not in foreign)
+        return tuple(name for name in self.variables if name.removesuffix("_error") not in foreign)
 
     def spec(self) -> Table:
         models = {label: model.spec() for label, model in self.models.items()}

@@ -15,7 +15,7 @@ from ..inputs.values import Flags, Floats
 from ..market.market import Market
 from ..models import ModelSet
 from .bumps import bumps, usual_size, value_of
-from .differences import Moved, differentiate
+from .differences import Derivative, Moved, differentiate
 from .interface import Batch, Engine, Outputs, Part
 
 _BUMP_TOLERANCE = 1e-11
@@ -31,6 +31,22 @@ class Prices(NamedTuple):
     delta: Floats | None = None
     """None if it was not asked for, or if the method cannot give it."""
     gamma: Floats | None = None
+    delta_error: Floats | None = None
+    gamma_error: Floats | None = None
+
+    def within(self, bandwidths: Floats) -> "Prices":
+        """With errors for its Greeks, given the highest frequency in the spot at which the price's error can vary."""
+        return self._replace(delta_error=self.error * bandwidths, gamma_error=self.error * bandwidths * bandwidths)
+
+    def greeks(self, spot: float) -> Outputs:
+        """Unless the method knows better, the error is taken to vary thrice as fast as the time value does."""
+        assert self.delta is not None
+        assert self.gamma is not None
+        if self.delta_error is None or self.gamma_error is None:
+            time_value = self.price.min(axis=1) + self.error + 1e-100
+            return self.within(3 * np.sqrt(abs(self.gamma[:, 0]) / time_value) + 3 / abs(spot)).greeks(spot)
+        errors = {"delta_error": self.delta_error[:, None], "gamma_error": self.gamma_error[:, None]}
+        return {"delta": self.delta, "gamma": self.gamma, **errors}
 
     @classmethod
     def stacked(cls, parts: Sequence["Prices"]) -> "Prices":
@@ -58,21 +74,22 @@ class Deterministic(Engine):
         repricer = _Repricer(self, batch)
         if greeks:
             lacking = [index for index, result in enumerate(results) if result.delta is None]
+            for index in set(range(len(results))) - set(lacking):
+                outputs[index] |= results[index].greeks(market.spot)
             for name, order in (("delta", 1), ("gamma", 2)):
-                differences = dict(zip(lacking, repricer.derivative(None, lacking, order), strict=True))
-                for index, result in enumerate(results):
-                    outputs[index][name] = differences.get(index, getattr(result, name))
+                for index, derivative in zip(lacking, repricer.derivative(None, lacking, order), strict=True):
+                    outputs[index][name], outputs[index][f"{name}_error"] = derivative
         for name in variables:
             if name == "lower_bound" and self.is_own_bound:
-                values = [np.maximum(found["price"] - found["error"], 0.0) for found in outputs]
+                for found in outputs:
+                    found[name] = np.maximum(found["price"] - found["error"], 0.0)
             elif name == "d_spot" and spot_is_delta:
-                values = [found["delta"] for found in outputs]
+                for found in outputs:
+                    found[name], found["d_spot_error"] = found["delta"], found["delta_error"]
             elif name.startswith("d_"):
-                values = repricer.derivative(name.removeprefix("d_"), range(len(outputs)))
-            else:
-                continue
-            for found, value in zip(outputs, values, strict=True):
-                found[name] = value
+                derivatives = repricer.derivative(name.removeprefix("d_"), range(len(outputs)))
+                for found, derivative in zip(outputs, derivatives, strict=True):
+                    found[name], found[f"{name}_error"] = derivative
         yield Part(slice(None), range(len(outputs)), outputs)
 
 
@@ -87,7 +104,7 @@ class _Repricer:
     engine: Deterministic
     batch: Batch
 
-    def derivative(self, key: str | None, chosen: Sequence[int], order: int = 1) -> list[Floats]:
+    def derivative(self, key: str | None, chosen: Sequence[int], order: int = 1) -> list[Derivative]:
         """For each chosen contract. The key None is the spot with the forward curve in proportion."""
         if not chosen:
             return []
@@ -107,8 +124,8 @@ class _Repricer:
         negligible = self.batch.numerics.tolerance * np.outer(usual_size(models, market, name) ** -order, scales)
         is_chosen = np.isin(range(len(scales)), chosen)[:, None, None]
         centre = self._centre._replace(price=np.where(is_chosen, self._centre.price, np.nan))
-        found = differentiate(centre, moved, negligible[..., None, None], order).value
-        return [found[:, index] for index in chosen]
+        value, error = differentiate(centre, moved, negligible[..., None, None], order)
+        return [Derivative(value[:, index], error[:, index]) for index in chosen]
 
     @cached_property
     def _centre(self) -> Moved:

@@ -27,6 +27,8 @@ class Batch(NamedTuple):
     market: Market
     numerics: Numerics
     variables: Sequence[str]
+    errors_wanted: bool = False
+    """Whether each derivative should come with its `<name>_error`. An engine may always give them."""
 
 
 class Chunked(Protocol):

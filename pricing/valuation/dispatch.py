@@ -13,7 +13,7 @@ from ..codes import Method, Status
 from ..contracts.schedule import Schedule
 from ..engines.choice import ENGINES
 from ..engines.interface import Batch, Chunked, Outputs
-from ..inputs.values import Floats, Integers
+from ..inputs.values import Flags, Floats, Integers
 from ..models import ModelSet
 from .outputs import output
 from .request import Request
@@ -21,6 +21,7 @@ from .strips import join_months
 
 Values = dict[str, NDArray[Any]]
 """`price`, `error`, `status`, `method` and the variables, by [parameter set, contract, call or put, strike]."""
+_GREEK_TOLERANCE = 0.01
 _OK, _INVALID = int(Status.OK), int(Status.INVALID)  # numpy is slow to take an enum
 
 
@@ -87,10 +88,18 @@ def begin(request: Request) -> Pending:
     for index, (method, schedule, _) in enumerate(request.routes):
         if schedule is not None:
             groups.setdefault(method, {})[index] = schedule
-    waiting = []
+    waiting, wanted = [], request.variables and request.wanted
     for method, group in groups.items():
         indices, contracts = list(group), [request.contracts[index] for index in group]
-        batch = Batch(models, contracts, list(group.values()), request.market, request.numerics, request.variables)
+        batch = Batch(
+            models,
+            contracts,
+            list(group.values()),
+            request.market,
+            request.numerics,
+            wanted,
+            wanted != request.variables,
+        )
         for sets, members, work in ENGINES[method].begin(batch):
             own = models if sets == slice(None) else models.take(range(len(models))[sets])
             schedules = {indices[member]: batch.schedules[member] for member in members}
@@ -117,7 +126,8 @@ def _blank(request: Request) -> Values:
 
 
 def _record(request: Request, cells: _Cells, results: Sequence[Outputs], values: Values) -> None:
-    tolerance, formal = ENGINES[cells.method].tolerance(request.numerics), cells.models.model.formal()
+    engine = ENGINES[cells.method]
+    tolerance, formal = engine.tolerance(request.numerics), cells.models.model.formal()
     for (index, schedule), found in zip(cells.schedules.items(), results, strict=True):
         process = process_of(cells.models, request.market, schedule.underlying)
         for name in request.variables:
@@ -127,12 +137,21 @@ def _record(request: Request, cells: _Cells, results: Sequence[Outputs], values:
             values[name][cells.rows, index] = found[name]
         values["method"][cells.rows, index] = int(cells.method)
         price, error, allowed = found["price"], found["error"], tolerance * process.scale
-        if formal is False and error.max() <= allowed and price.max() < np.inf:  # the usual case, made quick
+        resolved = engine.chunked or _greeks_resolved(found, process.scale)
+        if resolved is True and formal is False and error.max() <= allowed and price.max() < np.inf:  # the usual case
             values["status"][cells.rows, index] = _OK
             continue
-        status = np.where(error <= allowed, Status.OK, Status.INEXACT)
+        status = np.where((error <= allowed) & resolved, Status.OK, Status.INEXACT)
         status = np.where(np.reshape(formal, (-1, 1, 1)), Status.FORMAL, status)
         values["status"][cells.rows, index] = np.where(np.isfinite(price + error), status, Status.FAILED)
         failed = values["status"][:, index] == Status.FAILED
         for name in found.keys() & values.keys():
             values[name][:, index][failed] = np.nan
+
+
+def _greeks_resolved(found: Outputs, scale: float) -> bool | Flags:
+    """Next to a pole of the density a price can be right while its delta and gamma are not. That cell is inexact."""
+    if "delta_error" not in found:
+        return True
+    loose_gamma = found["gamma_error"] > _GREEK_TOLERANCE * (abs(found["gamma"]) + 1 / scale)
+    return ~(loose_gamma | (found["delta_error"] > _GREEK_TOLERANCE))

@@ -40,6 +40,7 @@ def _lower_bound(process: Process, schedule: Schedule, numerics: Numerics, given
     return lower_bounds(process, schedule, numerics.tolerance * process.scale)
 
 
+GREEKS, ERROR = ("delta", "gamma"), "_error"
 RESULTS = {
     "price": Output("present value"),
     "error": Output("error of the price"),
@@ -59,6 +60,9 @@ def output(name: str) -> Output:
     """A result, a variable, or the derivative `d_<key>`."""
     if found := RESULTS.get(name) or VARIABLES.get(name):
         return found
+    if name.endswith(ERROR):
+        greek = output(name.removesuffix(ERROR))
+        return Output(f"error of the {greek.long_name}", greek.units)
     key = name.removeprefix("d_")
     return Output(f"derivative of the price by {key}", f"currency per unit of {key}", pricings=2)
 
@@ -70,4 +74,5 @@ def check_variables(names: object, parameter_keys: Iterable[str]) -> tuple[str, 
         raise InputError(f'output.variables is {shown(names)}; give a list, such as ["delta", "gamma"]')
     valid = [name for name, variable in VARIABLES.items() if not variable.labels]
     valid += [f"d_{key}" for key in (*parameter_keys, *MARKET_KEYS)]
+    valid += [name + ERROR for name in valid if name in GREEKS or name.startswith("d_")]
     return tuple(dict.fromkeys(choice("an entry of output.variables", name, valid) for name in names))

@@ -74,6 +74,11 @@ class Request:
         """That of its values: [parameter set, contract, call or put, strike]."""
         return len(self.models), len(self.contracts), 2, np.asarray(self.contracts[0].strike).size
 
+    @cached_property
+    def wanted(self) -> tuple[str, ...]:
+        """The variables, with each error standing for its Greek."""
+        return tuple(dict.fromkeys(name.removesuffix("_error") for name in self.variables))
+
     def process(self, schedule: Schedule) -> Process:
         return process_of(self.models, self.market, schedule.underlying)
 
@@ -94,9 +99,13 @@ class Request:
     def _route(self, contract: Asian) -> Route:
         model, market = self.models.model, self.market
         try:
-            if "d_dividend" in self.variables and (market.forward_curve is not None or model.affine_in_price):
+            if (
+                self.variables
+                and "d_dividend" in self.wanted
+                and (market.forward_curve is not None or model.affine_in_price)
+            ):
                 raise InputError("output.variables has d_dividend, but no dividend applies here; remove it")
-            if "d_rate" in self.variables and market.discount_curve is not None:
+            if self.variables and "d_rate" in self.wanted and market.discount_curve is not None:
                 raise InputError("output.variables has d_rate, but market.discount_curve replaces the rate; remove it")
             schedule = resolve(contract, market)
             process = self.process(schedule)

@@ -51,13 +51,14 @@ def extrapolated(dynamics: Dynamics, discretised: Callable[[int], Sum], orders: 
         recent = list(zip(weights, history[-_DEPTH:], strict=True))
         limits.append(np.asarray(sum(weight * law.values for weight, law in recent)))
         if len(limits) == 1:
-            result = Law(np.empty(limits[0].shape), np.empty(history[0].errors.shape))
+            result = Law(np.empty(limits[0].shape), np.empty(history[0].errors.shape), history[0].bandwidths.copy())
         if len(limits) < 4:
             continue
         first, second, third = (limit[:, 0] for limit in limits[-3:])
         change = np.maximum(4.0 * abs(third - second), abs(second - first))  # a near atom makes them erratic
         inherited = sum(abs(weight) * law.errors for weight, law in recent)
         result.values[open_sets], result.errors[open_sets] = limits[-1], change + inherited
+        result.bandwidths[open_sets] = history[-1].bandwidths
         # More fixings cannot make up for what each schedule lacks.
         allowed = max(0.9 * tolerance, 1e-13) / GREEK_MARGIN**one.derivative
         going = ((change + inherited > allowed) & (change > 0.5 * inherited)).any(axis=1)
@@ -65,7 +66,7 @@ def extrapolated(dynamics: Dynamics, discretised: Callable[[int], Sum], orders: 
             break
         if not going.all():
             open_sets, limits = open_sets[going], [limit[going] for limit in limits]
-            history = [Law(law.values[going], law.errors[going]) for law in history]
+            history = [Law(*(part[going] for part in law)) for law in history]
     if not one.derivative:
         ceiling = np.minimum(one.thresholds, 1.0)
         result.values[:, 0] = result.values[:, 0].clip(np.minimum(ceiling, 0.0), ceiling)

@@ -65,7 +65,7 @@ def _laws(exchanges: Sequence[_Exchange], orders: int) -> list[Law]:
         if one.sum is None:
             values = np.zeros((len(process.models), orders, one.level.size))
             values[:, 0] = 1.0
-            found.append(Law(values, np.zeros_like(values[:, 0])))
+            found.append(Law(values, np.zeros_like(values[:, 0]), np.zeros_like(values[:, 0])))
         else:
             found.append(
                 _continuous(one.process, one.schedule, one.sum, orders) if one.schedule.density else next(solved)
@@ -146,21 +146,28 @@ def _with_fixed_greeks(prices: Prices, exchange: _Exchange, law: Law) -> Prices:
     exercised = np.stack([above, above - 1.0], axis=1).clip([[0], [-1]], [[1], [0]])
     delta = prices.price / spot + schedule.discount * left * exercised
     gamma = schedule.discount * np.maximum(density[:, None], 0.0) * left * left / exchange.size
-    return prices._replace(delta=delta, gamma=np.broadcast_to(gamma, delta.shape))
+    return prices._replace(delta=delta, gamma=np.broadcast_to(gamma, delta.shape)).within((1 + law.bandwidths) / spot)
 
 
 def _with_floating_greeks(prices: Prices, exchange: _Exchange) -> Prices:
     """The price P is homogeneous in the spot S and the known part a: S·∂P/∂S = P − a·∂P/∂a, S²·∂²P/∂S² = a²·∂²P/∂a²."""
     process, schedule, size, level, wanted = exchange
     by_known, curvature = np.zeros((2, *prices.price.shape))
+    slope_error, curvature_error = np.zeros((2, *prices.error.shape))
     if schedule.known:
         owed = schedule.strikes * schedule.known  # a·∂/∂a of the leg that holds the average
         capped_slope = owed * (size < level)
         if wanted:
             derivatives = (exchange._replace(sum=wanted._replace(derivative=order)) for order in (1, 2))
-            first, second = (_laws([one], 2)[0].values[:, 0] for one in derivatives)
-            capped_slope = np.where(size > 0, size * first, capped_slope)
-            curvature[:] = np.maximum(-size * second, 0.0)[:, None]
+            first, second = (_laws([one], 2)[0] for one in derivatives)
+            capped_slope = np.where(size > 0, size * first.values[:, 0], capped_slope)
+            curvature[:] = np.maximum(-size * second.values[:, 0], 0.0)[:, None]
+            slope_error, curvature_error = np.abs(size) * first.errors, np.abs(size) * second.errors
         by_known[:, 0], by_known[:, 1] = -capped_slope, owed - capped_slope
-    delta = (prices.price - schedule.discount * by_known) / process.market.spot
-    return prices._replace(delta=delta, gamma=schedule.discount * curvature / process.market.spot**2)
+    discount, spot = schedule.discount, process.market.spot
+    return prices._replace(
+        delta=(prices.price - discount * by_known) / spot,
+        gamma=discount * curvature / spot**2,
+        delta_error=(prices.error + discount * slope_error) / spot,
+        gamma_error=discount * curvature_error / spot**2,
+    )

@@ -51,9 +51,10 @@ def _refine(
     band: Floats,
     values: Floats,
     errors: Floats,
+    frequencies: Floats,
 ) -> None:
     ends, contracts = chain.ends, sizes.size
-    fresh, frequencies, settled = np.empty_like(values), np.zeros(contracts), np.zeros(contracts, np.bool_)
+    fresh, settled = np.empty_like(values), np.zeros(contracts, np.bool_)
     level, wide = 0, sizes[0] >= FIRST_POINTS
     while contracts:
         run(exponent, chain, frame, sizes[:contracts], wide, points, band, fresh)
@@ -82,12 +83,14 @@ def _refine(
         # The first guess is usually enough, and is checked on the next grid. Later steps are ever longer.
         growth = 1.14 if level == 0 else 1.33 if level == 1 and not wide else 2.0
         level, wide = level + 1, wide or level == 2
-        # The taper widens with the grid. If it kept its width, so would its ripples, which are large where the inner
-        # states are much narrower than the last; two runs would then agree on the same wrong value.
-        frame = Frame(frame.low, frame.width, frame.tilt, frame.room / growth, frame.digits)
+        least_growth = 2.0 * growth
         for contract in range(contracts - 1, -1, -1):
             size = 0 if settled[contract] else good_size(growth * sizes[contract])
+            least_growth = min(least_growth, size / sizes[contract]) if size else least_growth
             sizes[contract] = max(size, sizes[contract + 1]) if contract + 1 < contracts else size
+        # The taper widens with the grid. If it kept its width, so would its ripples, which are large where the inner
+        # states are much narrower than the last; two runs would then agree on the same wrong value.
+        frame = Frame(frame.low, frame.width, frame.tilt, frame.room / least_growth, frame.digits)
 
 
 @inline
@@ -97,7 +100,7 @@ def _rounding(steps: int) -> float:
 
 @kernel(
     "void(i8, f8[:, ::1], b1, Tuple((f8[::1], f8[::1], i8[::1], f8[::1], i8)),"
-    " f8[:, ::1], f8[::1], f8[:, :, :, ::1], f8[:, :, ::1])",
+    " f8[:, ::1], f8[::1], f8[:, :, :, ::1], f8[:, :, ::1], f8[:, :, ::1])",
     "the recursion",
 )
 def recurse(
@@ -109,10 +112,12 @@ def recurse(
     tolerances: Floats,
     values: Floats,
     errors: Floats,
+    bandwidths: Floats,
 ) -> None:
     """E min(L, κ), P(L > κ) and perhaps the density, for the mean-one average L and the thresholds κ of each contract.
 
     `values` is [set, contract, order, strike]. `errors`, by [set, contract, strike], are those of the first order.
+    Each derivative multiplies an error by about its entry of `bandwidths`.
     """
     chain = Chain(*steps)  # numba is slow to take a named tuple from Python
     shares, spans, ends, last_spans, derivative = steps
@@ -149,7 +154,18 @@ def recurse(
             for contract in range(contracts):
                 top = max(1.15 * frequencies[contract], frequencies[contract] + 2.0 * digits / frame.room)
                 sizes[contract] = good_size(top * frame.width / math.pi)
-            _refine(exponent, chain, frame, sizes, points, tolerances, band, values[number], errors[number])
+            _refine(
+                exponent,
+                chain,
+                frame,
+                sizes,
+                points,
+                tolerances,
+                band,
+                values[number],
+                errors[number],
+                frequencies,
+            )
         for contract in range(contracts):
             for k in range(strikes):
                 ceiling, value = min(thresholds[contract, k], 1.0), values[number, contract, 0, k]
@@ -159,6 +175,9 @@ def recurse(
                     for order in range(1, values.shape[2]):
                         values[number, contract, order, k] = order == 1 and ceiling < 1.0
                 else:
+                    change = errors[number, contract, k]  # only this part of the error has the grid's high frequencies
                     errors[number, contract, k] += 5.0 * _TAIL_SHARE * tightest + _rounding(ends[contract])
+                    share = math.sqrt(change / errors[number, contract, k])
+                    bandwidths[number, contract, k] = 12.0 / deviation + share * frequencies[contract]
                 bounded = value == value and not derivative
                 values[number, contract, 0, k] = min(max(value, min(ceiling, 0.0)), ceiling) if bounded else value

@@ -33,6 +33,8 @@ class Law(NamedTuple):
     """E min(L, κ), P(L > κ) and perhaps the density of L: [set, order, threshold]."""
     errors: Floats
     """Of the first: [set, threshold]."""
+    bandwidths: Floats
+    """About what a derivative by log κ multiplies each error by."""
 
 
 def shares_of(amounts: Floats) -> tuple[Floats, float]:
@@ -51,9 +53,25 @@ def laws(dynamics: Dynamics, sums: Sequence[Sum], orders: int) -> list[Law]:
         tolerances = np.array([min(max(one.tolerance, 1e-14), 1e-4) for one in members])
         shape = len(dynamics.rows), len(members)
         values, errors = np.empty((*shape, orders, thresholds.shape[1])), np.empty((*shape, thresholds.shape[1]))
+        bandwidths = np.zeros(errors.shape)
         chain = longest.shares, longest.spans, ends, last_spans, longest.derivative
-        recurse(dynamics.code.rates, dynamics.rows, longest.reflected, chain, thresholds, tolerances, values, errors)
-        found.update({index: Law(values[:, contract], errors[:, contract]) for contract, index in enumerate(group)})
+        recurse(
+            dynamics.code.rates,
+            dynamics.rows,
+            longest.reflected,
+            chain,
+            thresholds,
+            tolerances,
+            values,
+            errors,
+            bandwidths,
+        )
+        found.update(
+            {
+                index: Law(values[:, contract], errors[:, contract], bandwidths[:, contract])
+                for contract, index in enumerate(group)
+            }
+        )
     return [found[index] for index in range(len(sums))]
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 from asiangrid.pricing.affine.process import Process, process_of
 from asiangrid.pricing.codes import Method
@@ -47,7 +48,7 @@ class MonteCarlo(Engine):
             for group in groups.values():
                 contracts = [batch.contracts[index] for index in group]
                 simulation = begin_simulation(contracts, list(group.values()), batch.numerics, batch.variables)
-                yield Part(slice(row, row + 1), list(group), simulation)
+                yield Part(slice(row, row + 1), list(group), replace(simulation, errors_wanted=batch.errors_wanted))
 
     def tolerance(self, numerics: Numerics) -> float:
         return _ANY_FINITE if numerics.paths else numerics.mc_tolerance

@@ -27,6 +27,7 @@ from .steps import Move, Point, Stencils
 
 _SHORT = 1 / 32  # of the long step, which leaves a thousandth of its bias
 _WHOLE_PAYOFF = 1 / 4  # of the long step, for draws that may jump, where no control takes the bulk of the bias away
+_KNOWN_ERROR = 1e-4  # of the known part, from the short step: (1/32)² of a long step's few per cent
 
 Controlled = list[tuple[Point, Control]]
 
@@ -40,6 +41,8 @@ class Derivative(NamedTuple):
     terms: tuple[tuple[int, float], ...]
     sides: int
     """1 if calls and puts share their remainders, else 2."""
+    error: Floats
+    """That of `known`."""
 
     def value(self, sample: Sample) -> Floats:
         parts = (weight * sample.moments[claim, : self.sides, MEAN_REST] for claim, weight in self.terms)
@@ -76,11 +79,12 @@ def plan_derivatives(
                 for point, control in split.simulated
             ]
             shared = any(control.kind == BOUND for _, control in split.simulated)
-            found.append((name, index, known, terms, 1 if shared else 2))
+            error = _KNOWN_ERROR * abs(known).max(axis=0) + zeros
+            found.append((name, index, known, terms, (1 if shared else 2, error)))
     starts = np.cumsum([len(centre.claims), *(len(run.claims) for run in runs.runs)])
     return runs.runs, [
-        Derivative(name, index, known, tuple((int(starts[run]) + row, weight) for (run, row), weight in terms), sides)
-        for name, index, known, terms, sides in found
+        Derivative(name, index, known, tuple((int(starts[run]) + row, weight) for (run, row), weight in terms), *rest)
+        for name, index, known, terms, rest in found
     ]
 
 

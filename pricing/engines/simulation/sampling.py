@@ -5,7 +5,7 @@ give the same bits wherever they ran.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,6 +29,7 @@ from .settings import warn_of_settings
 FIRST_PATHS = 4096
 _CHUNK_NANOSECONDS = 1e8
 _MOST_CHUNKS, _MOST_BYTES = 4096, 2**26  # of all chunks' moments
+_ERROR_BATCHES, _MOST_REDRAWN = 32, 2**17
 _MARGIN = 1.1  # on the pilot's path count, since paths added after the merge run on one worker
 
 
@@ -43,6 +44,7 @@ class Simulation:
     pilot: Sample | None
     paths: int
     chunk_paths: int
+    errors_wanted: bool = False
 
     @property
     def done(self) -> int:
@@ -79,7 +81,20 @@ class Simulation:
         ]
         for derivative in self.derivatives:
             values[derivative.contract][derivative.name] = derivative.value(sample)
+        for derivative, error in self._errors(sample.paths) if self.errors_wanted else ():
+            values[derivative.contract][f"{derivative.name}_error"] = error
         return values
+
+    def _errors(self, paths: int) -> Iterator[tuple[Derivative, Floats]]:
+        """Each derivative's standard error, from its scatter over batches of the first paths, which are drawn again."""
+        size = _whole_batches(min(paths, _MOST_REDRAWN) / _ERROR_BATCHES)
+        plans = [Plan(run, self.grid, self.numerics) for run in self.runs]
+        samples = [Sample.joined([plan.sample(size * n, size) for plan in plans]) for n in range(_ERROR_BATCHES)]
+        for derivative in self.derivatives:
+            values = np.array([derivative.value(sample) for sample in samples])
+            # A rare remainder may be in no batch, so one of the size of the largest seen at any strike is added.
+            unseen = np.ptp(values, axis=0).max() * size / paths
+            yield derivative, np.hypot(values.std(axis=0, ddof=1) * math.sqrt(size / paths), unseen) + derivative.error
 
     def _sample(self, first: int, count: int) -> Sample:
         return Sample.joined([Plan(run, self.grid, self.numerics).sample(first, count) for run in self.runs])

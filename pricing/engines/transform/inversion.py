@@ -26,11 +26,26 @@ from .bands import (
     peak,
     ripple,
 )
-from .ranges import CENTRE, DRIFT, DRIFT_BY_START, DRIFT_ERROR, HIGH, LAW, LEVEL, LEVEL_ERROR, LOW, TAILS, bound, locate
+from .ranges import (
+    CENTRE,
+    DEVIATION,
+    DRIFT,
+    DRIFT_BY_START,
+    DRIFT_ERROR,
+    HIGH,
+    LAW,
+    LEVEL,
+    LEVEL_ERROR,
+    LOW,
+    TAILS,
+    bound,
+    locate,
+)
 from .series import SCRATCH, Moments, Series, capped_payoffs, frequency
 
 _MAX_TERMS = 2**20
 _MAX_STEPS = 4e6  # of a band in one price: a few seconds
+_DELTA_ERROR = 1e-4
 _FIRST_FILTER = 512  # terms; a series that is still going then decays slowly
 
 
@@ -97,8 +112,10 @@ def _filtered_errors(sums: Floats, history: Floats, unseen: float, errors: Float
 
 
 @allocating
-def _expand(problem: Problem, points: Floats, tolerance: float, work: Floats, capped: Floats, errors: Floats) -> None:
-    """Fill `capped`, a row for each derivative, and the series' `errors`.
+def _expand(
+    problem: Problem, points: Floats, tolerance: float, work: Floats, capped: Floats, errors: Floats, curved: Floats
+) -> None:
+    """Fill `capped`, a row for each derivative; the series' `errors`; and `curved`, those of its second derivative.
 
     Terms are added until a bound on the rest is small. Where they decay slowly, a filtered sum may settle first.
     """
@@ -143,7 +160,9 @@ def _expand(problem: Problem, points: Floats, tolerance: float, work: Floats, ca
             _sum(problem, terms, count, True, 0, points, scratch, capped[0])
             unseen = revival * per_height if revival > 4.0 * peak(modulus, count // 2, count) else 0.0
             _filtered_errors(capped[0], history, unseen, errors)
-            spare -= filtered and peak(errors, 0, errors.size) <= 0.4 * tolerance
+            # Delta's terms are those of the price times the frequency, and so is its error.
+            wanted = min(0.4 * tolerance, _DELTA_ERROR / frequency(count, spacing, cosine) if greeks else math.inf)
+            spare -= filtered and peak(errors, 0, errors.size) <= max(wanted, min(0.4 * tolerance, 1e-13 * reach))
         if exhausted or spare < 0:
             break
 
@@ -152,10 +171,15 @@ def _expand(problem: Problem, points: Floats, tolerance: float, work: Floats, ca
     rounding = 4e-16 * math.sqrt(16.0 + count) * (width if linear else reach)
     for k in range(points.size):
         errors[k] = (errors[k] if filtered else tail) + solver + rounding if low < points[k] < low + width else 0.0
+    if greeks and filtered:
+        _sum(problem, terms, summed // 2, True, 2, points, scratch, curved)
+    for k in range(points.size):  # a derivative multiplies each term by its frequency
+        curved[k] = 2.0 * abs(capped[2, k] - curved[k]) if greeks and filtered else errors[k] * (spacing * count) ** 2
 
 
 @kernel(
-    f"void(UniTuple(i8, 3), f8[:, ::1], {LOADS}, b1, b1, f8[:, ::1], f8[::1], f8, f8[:, :, :, ::1], f8[:, ::1])",
+    f"void(UniTuple(i8, 3), f8[:, ::1], {LOADS}, b1, b1, f8[:, ::1], f8[::1], f8, f8[:, :, :, ::1], f8[:, ::1],"
+    " f8[:, ::1])",
     "the transform inversion",
 )
 def invert(
@@ -169,10 +193,12 @@ def invert(
     tolerance: float,
     values: Floats,
     errors: Floats,
+    bandwidths: Floats,
 ) -> None:
     """Undiscounted E(U − k·V)⁺ and E(k·V − U)⁺ with M(z) = E[U^z·V^(1−z)], or E(Y − K)⁺ and E(K − Y)⁺ if `linear`.
 
-    `values` is [set, derivative in ε, call or put, strike], with one derivative order or three.
+    `values` is [set, derivative in ε, call or put, strike], with one derivative order or three. Each derivative
+    multiplies an error by about its entry of `bandwidths`.
     """
     code, loads, orders = Code(*plain_code), Loads(*plain_loads), values.shape[1]
     work, law, trace = new_work(), np.empty(LAW), np.empty((0, 0))
@@ -207,7 +233,9 @@ def invert(
             law[TAILS] += width
             law[LOW], law[HIGH] = 0.0, 1e-300
 
-        _expand(Problem(code, row, loads, linear, cosine, law, scale), points, wanted, work, capped, error)
+        problem = Problem(code, row, loads, linear, cosine, law, scale)
+        _expand(problem, points, wanted, work, capped, error, bandwidths[number])
+        smooth = (not linear) + 12.0 / max(law[DEVIATION], 1e-8 * width + 1e-12)  # the fastest that a tail falls
         for order in range(orders):
             at_zero, _, at_one = _moments(linear, law, scale, order)
             for k in range(strikes.size):
@@ -220,5 +248,6 @@ def invert(
                         2e-15 * (abs(forward) + abs(strikes[k]) * per_strike) * (1.0 if linear else 1.0 + abs(shift))
                     )
                     error[k] = unit * (error[k] + law[TAILS] + legs_error) + rounding
+                    bandwidths[number, k] = smooth + math.sqrt(unit * bandwidths[number, k] / (error[k] + 1e-300))
                 values[number, order, 0, k] = unit * (at_one - value)
                 values[number, order, 1, k] = unit * (strike - value)

@@ -31,13 +31,14 @@ def price_by_transform(
         scales[:, SCALE_ONE] = process.log_level(maturity)[:, 0]
         scales[:, MOVE_ONE] = process.elasticity(maturity)[:, 0] * greeks
     loads = loads_of(process, schedule, Load(1.0, -1.0), Z) if floating else loads_of(process, schedule, Z)
-    values, errors = _inverted(process, loads, scales, schedule.strikes, tolerance / schedule.discount, greeks, cosine)
+    allowed = tolerance / schedule.discount
+    values, errors, bandwidths = _inverted(process, loads, scales, schedule.strikes, allowed, greeks, cosine)
     values *= schedule.discount
     errors *= schedule.discount
     if not greeks:
         return Prices(values[:, 0], errors)
     (price, first, second), spot = values.swapaxes(0, 1), process.market.spot  # the derivatives are by log spot
-    return Prices(price, errors, first / spot, (second - first) / spot**2)
+    return Prices(price, errors, first / spot, (second - first) / spot**2).within(bandwidths / spot)
 
 
 def density_by_transform(process: Process, schedule: Schedule, tolerance: float) -> Floats:
@@ -73,17 +74,20 @@ def _price_linear(process: Process, schedule: Schedule, tolerance: float, greeks
             scales[:, MOVE_START] = greeks and process.underlying.is_price
             rows.append(_inverted(group, loads, scales, strikes, tolerance / schedule.discount, greeks, cosine))
         columns.append([np.concatenate(part) for part in zip(*rows, strict=True)])
-    values, errors = (schedule.discount * np.concatenate(part, axis=-1) for part in zip(*columns, strict=True))
-    price, *derivatives = values.swapaxes(0, 1)
-    return Prices(price, errors, *derivatives)
+    values, errors, bandwidths = (np.concatenate(part, axis=-1) for part in zip(*columns, strict=True))
+    price, *derivatives = schedule.discount * values.swapaxes(0, 1)
+    prices = Prices(price, schedule.discount * errors, *derivatives)
+    return prices.within(bandwidths) if greeks else prices
 
 
 def _inverted(
     process: Process, loads: Loads, scales: Floats, strikes: Floats, tolerance: float, greeks: bool, cosine: bool
-) -> tuple[Floats, Floats]:
+) -> tuple[Floats, Floats, Floats]:
     """The arrays that `invert` fills."""
     sets = len(process.models)
     values, errors = np.empty((sets, 3 if greeks else 1, 2, strikes.size)), np.empty((sets, strikes.size))
-    code, rows = process.dynamics()
-    invert(tuple(code), rows, tuple(loads), process.linear, cosine, scales, strikes, tolerance, values, errors)
-    return values, errors
+    (code, rows), bandwidths = process.dynamics(), np.zeros(errors.shape)
+    invert(
+        tuple(code), rows, tuple(loads), process.linear, cosine, scales, strikes, tolerance, values, errors, bandwidths
+    )
+    return values, errors, bandwidths

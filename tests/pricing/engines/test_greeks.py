@@ -138,3 +138,42 @@ def test_a_floating_strike_on_its_last_day_has_the_greeks_of_a_european(sigma, o
     )
     np.testing.assert_allclose(ours.delta, (1 - ratios * weight) * theirs.delta, atol=1e-7)
     np.testing.assert_allclose(ours.gamma, (1 - ratios * weight) * theirs.gamma, rtol=1e-6, atol=1e-7)
+
+
+@pytest.mark.parametrize("method", ["cos", "fourier", "recursion"])
+@pytest.mark.parametrize("tolerance", [1e-3, 1e-8])
+@pytest.mark.parametrize(("sigma", "maturity"), [(0.01, 1 / 365), (0.3, 1.0), (1.5, 5.0)])
+def test_a_greeks_error_covers_it(sigma, maturity, tolerance, method):
+    deviation, d = sigma * maturity**0.5, np.linspace(-3, 3, 9)
+    contract = Asian(strike=70 * np.exp(deviation**2 / 2 - d * deviation), maturity=maturity, average="none")
+    density = np.exp(-d * d / 2) / (2 * np.pi) ** 0.5
+    exact = {"delta": ndtr(d), "gamma": density / (70 * deviation), "d_sigma": 70 * density * maturity**0.5}
+    variables = [*exact, *(f"{name}_error" for name in exact)]
+    quote = price(
+        BlackScholes(sigma=sigma), contract, Market(spot=70), variables=variables, tolerance=tolerance, method=method
+    )
+    for name, value in exact.items():
+        error = getattr(quote, f"{name}_error")
+        np.testing.assert_array_less(abs(getattr(quote, name) - value), error + 1e-11 * value.max())
+        assert tolerance > 1e-8 or error.max() < 1e-3 * value.max()
+
+
+@pytest.mark.parametrize("control", ["auto", "none"])
+def test_a_simulated_greeks_error_is_its_standard_error(control):
+    model, contract, market = BlackScholes(sigma=0.3), Asian(strike=[90, 110], maturity=1, fixings=4), Market(spot=100)
+    exact = price(model, contract, market, variables=["delta", "d_sigma"])
+    settings = {"method": "monte_carlo", "paths": 8192, "control": control}
+    names = ["delta", "delta_error", "d_sigma", "d_sigma_error"]
+    quotes = [vars(price(model, contract, market, variables=names, seed=seed, **settings)) for seed in range(20)]
+    for name in ("delta", "d_sigma"):
+        z = np.array([(quote[name] - getattr(exact, name)) / quote[f"{name}_error"] for quote in quotes])
+        assert 0.2 < np.sqrt(np.mean(z**2)) < 1.5
+
+
+def test_a_delta_that_cannot_be_resolved_makes_its_cell_inexact():
+    """The second strike is 1e-5 from the pole of a law that is nearly an atom."""
+    model, market = VarianceGamma(sigma=0.108, nu=0.244, theta=-0.254), Market(spot=13800, rate=0.0976, dividend=0.0496)
+    contract = Asian(strike=[13635.508, 13822.036], maturity="2D", average="none", option="put")
+    quote = price(model, contract, market, variables=["delta", "delta_error"], tolerance=1e-6)
+    assert quote.status.tolist() == [1, 2]
+    assert abs(quote.delta[1] + 0.87024) < quote.delta_error[1]
