@@ -1,5 +1,7 @@
 """The exception of a run that could not finish."""
 
+RESUME = "Finished work is kept: run the same command again to resume."
+
 
 class RunError(RuntimeError):
     """Work stopped for a reason other than bad input. What was finished is kept; the message says how to go on.
@@ -11,3 +13,7 @@ class RunError(RuntimeError):
     """
 
     __module__ = "asiangrid.cluster"
+
+
+class Stalled(RunError):
+    """There has been no worker to use for too long. Whoever started the cluster may know why."""

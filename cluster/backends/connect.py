@@ -27,13 +27,14 @@ def connect(
     scheduler: str | None = None,
     client: Client | None = None,
     most_tasks: int | None = None,
+    stall_timeout: object = None,
 ) -> Iterator[Client]:
     """Give a client whose workers run this code, and afterwards close whatever was opened for it.
 
     Unless their number is given, no more workers are started than `most_tasks`, the tasks that can run at once.
     """
     check_choice(workers, scheduler, client)
-    settings = Settings.from_table(cluster_table, workers)
+    settings = Settings.from_table(cluster_table, workers, stall_timeout)
     borrowed = scheduler is not None or client is not None
     with ExitStack() as stack:
         if scheduler is not None:

@@ -29,6 +29,8 @@ _CONFIG = {
     "distributed.worker.memory.target": False,
     "distributed.worker.memory.spill": False,
     "distributed.worker.memory.pause": False,
+    # After this long Dask would give up on a worker that is still restarting, and never replace it.
+    "distributed.deploy.lost-worker-timeout": "10m",
     # Nobody reads the profile, and sampling it takes the GIL from the pricing thread.
     "distributed.worker.profile.enabled": False,
     # With this set, malloc maps and unmaps every large array afresh.

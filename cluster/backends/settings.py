@@ -13,14 +13,35 @@ from asiangrid.pricing.inputs.values import choice, count, number, shown
 Kind = Literal["local", "slurm", "kubernetes"]
 # Seconds without a worker after which a run gives up. A batch queue may take hours to start a job.
 _STALL_TIMEOUTS: dict[Kind, float] = {"local": 120.0, "slurm": 6 * 3600.0, "kubernetes": 1800.0}
-_OWN_KEYS = ("kind", "workers", "stall_timeout")
+_OWN_KEYS = ("kind", "workers", "stall_timeout", "block_timeout")
+# Unless it is given, a task's time limit is some multiple of the stall timeout, within these bounds. Blocks are planned
+# to take 30 s at most, and the first also waits for its kernels to compile.
+_BLOCK_FACTOR, _SHORTEST_BLOCK_TIMEOUT, _LONGEST_BLOCK_TIMEOUT = 5, 120.0, 3600.0
+OVERDUE_SECONDS = 60.0
+
+
+@dataclass(frozen=True)
+class Patience:
+    """How many seconds a run waits."""
+
+    stall: float
+    """With no usable worker, or no store."""
+    block: float
+    """For one task."""
+    block_is_given: bool = False
+    """If not, the limit grows when tasks are seen or expected to be long."""
+
+    @property
+    def overdue(self) -> float:
+        """For one task, before another worker tries it too."""
+        return min(OVERDUE_SECONDS, self.block / 4)
 
 
 @dataclass(frozen=True)
 class Settings:
     kind: Kind
     workers: int | None
-    stall_timeout: float
+    patience: Patience
     options: Mapping[str, Any]
     """The other keys, which go to the cluster's own class."""
 
@@ -35,8 +56,13 @@ class Settings:
         if workers is not None or wanted is not None:
             place, value = ("cluster.workers", wanted) if workers is None else ("workers", workers)
             workers = count(place, value, 1, 10_000)
-        patience = options.pop("stall_timeout", _STALL_TIMEOUTS[kind])
-        return cls(kind, workers, _seconds(patience if stall_timeout is None else stall_timeout), options)
+        in_table = options.pop("stall_timeout", _STALL_TIMEOUTS[kind])
+        stall = _seconds("stall_timeout", in_table if stall_timeout is None else stall_timeout)
+        if "block_timeout" in options:
+            patience = Patience(stall, _seconds("block_timeout", options.pop("block_timeout")), block_is_given=True)
+        else:
+            patience = Patience(stall, min(max(_BLOCK_FACTOR * stall, _SHORTEST_BLOCK_TIMEOUT), _LONGEST_BLOCK_TIMEOUT))
+        return cls(kind, workers, patience, options)
 
     def check_options(self, *takers: Callable[..., object]) -> None:
         """Refuse a key that none of these classes or functions takes."""
@@ -48,11 +74,11 @@ class Settings:
                 raise InputError(f"cluster.{key} is not a key of a {self.kind} cluster; {remedy}")
 
 
-def _seconds(value: object) -> float:
+def _seconds(key: str, value: object) -> float:
     try:
-        seconds = number("stall_timeout", parse_timedelta(value) if isinstance(value, str) else value)
+        seconds = number(key, parse_timedelta(value) if isinstance(value, str) else value)
     except (ValueError, LookupError):
         seconds = 0
     if seconds <= 0:
-        raise InputError(f"stall_timeout is {shown(value)}; give seconds (300), or a time such as 10m or 2h")
+        raise InputError(f"{key} is {shown(value)}; give seconds (300), or a time such as 10m or 2h")
     return seconds

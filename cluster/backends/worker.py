@@ -3,7 +3,9 @@
 import logging
 import os
 import socket
+import threading
 from collections.abc import Iterator
+from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
 
@@ -17,6 +19,7 @@ logger = logging.getLogger("asiangrid")
 
 SAME_CODE = "install the same asiangrid, with the same Python, on the scheduler and on every worker, and restart them"
 _TOPIC = "asiangrid-log"
+ANSWER_SECONDS = 10.0  # after which a run starts without the answer of a frozen worker
 
 
 @contextmanager
@@ -25,9 +28,9 @@ def prepared_workers(client: Client, borrowed: bool) -> Iterator[None]:
 
     The workers of a `borrowed` cluster are afterwards left as they were found.
     """
-    check_code(client)
+    all_answered = check_code(client)
     client.subscribe_topic(_TOPIC, _log_here)
-    client.register_plugin(_Setup(), name=_Setup.name)
+    _set_up(client, ANSWER_SECONDS if all_answered else ANSWER_SECONDS / 10)
     try:
         yield
     finally:
@@ -37,13 +40,33 @@ def prepared_workers(client: Client, borrowed: bool) -> Iterator[None]:
                 client.unsubscribe_topic(_TOPIC)
 
 
-def check_code(client: Client) -> None:
-    """Refuse a cluster on which any worker has other code. Those that join later are checked by each task."""
-    answers = client.run(fingerprint, on_error="return")
+def _set_up(client: Client, seconds: float) -> None:
+    """Dask waits for every worker to take a plugin, and offers no time limit."""
+    registered: Future[None] = Future()
+
+    def register() -> None:
+        try:
+            client.register_plugin(_Setup(), name=_Setup.name)
+            registered.set_result(None)
+        except Exception as error:
+            registered.set_exception(error)
+
+    threading.Thread(target=register, name="asiangrid-setup", daemon=True).start()
+    with suppress(OSError):  # the time is up, or a worker died
+        registered.result(seconds)
+
+
+def check_code(client: Client) -> bool:
+    """Refuse a cluster on which any worker has other code. False if one does not answer; each task checks again."""
+    try:
+        answers = client.run(fingerprint, on_error="return", callback_timeout=ANSWER_SECONDS)
+    except TimeoutError:
+        return False
     for address, answer in answers.items():
         # A worker that cannot be reached has died, which the scheduler deals with.
         if answer != fingerprint() and not isinstance(answer, OSError):
             raise RunError(f"the worker at {address} {other_code(answer)}")
+    return True
 
 
 def other_code(theirs: object, ours: str = fingerprint()) -> str:

@@ -27,7 +27,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("--out", required=True, metavar="STORE", help="a folder, such as surface.zarr, or s3://...")
     _add_cluster_arguments(commands.choices["run"])
     add("--overwrite", action="store_true", help="replace the store instead of resuming it")
-    add("--stall-timeout", metavar="TIME", help="give up after this long with no worker: 300, 10m, 2h")
+    add("--stall-timeout", metavar="TIME", help="give up after this long with no usable worker or no S3: 300, 10m, 2h")
 
     add = command("plan", "plan", "show a job's axes, cells, blocks, methods, bytes and CPU time; writes nothing")
     add("job", metavar="JOB", help="the job file")

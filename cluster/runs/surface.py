@@ -4,17 +4,20 @@ import errno
 import logging
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 
 import xarray as xr
 from distributed import Client
 
 from asiangrid.grids.dataset.job import Job
+from asiangrid.grids.planning.costs import block_seconds
 from asiangrid.grids.store import open_surface
-from asiangrid.grids.store.claim import PATHS, Claim, claim
-from asiangrid.grids.store.lease import is_held
+from asiangrid.grids.store.claim import Claim, claim
+from asiangrid.grids.store.lease import ClaimLost, held_by
 from asiangrid.grids.store.ledger import Survey
+from asiangrid.grids.store.outages import Outage
+from asiangrid.grids.store.paths import discard_paths
 from asiangrid.grids.store.store import Store
 from asiangrid.pricing.inputs.errors import InputError
 from asiangrid.pricing.inputs.values import shown
@@ -22,12 +25,12 @@ from asiangrid.pricing.inputs.values import shown
 from ..backends.connect import check_choice, connect
 from ..backends.fingerprint import fingerprint
 from ..backends.local import refuse_unguarded_script
-from ..backends.settings import Settings
-from ..errors import RunError
+from ..backends.settings import Patience, Settings
+from ..errors import RESUME, RunError
 from ..runtime.driver import Driver, unwritable
 from ..runtime.pool import Pool
-from ..runtime.progress import Progress
-from ..runtime.tasks import Ticket, perform
+from ..runtime.progress import Progress, duration
+from ..runtime.tasks import Bundle, Report, Ticket, perform
 from .summary import warn_of_statuses
 
 logger = logging.getLogger("asiangrid")
@@ -50,7 +53,7 @@ def run(
     as the job's `[cluster]` table says. A block that keeps failing gets the status `failed` and a logged warning.
 
     Raises InputError for bad input. Raises RunError, leaving a store that can be resumed, when the disk fills,
-    the scheduler is lost, or there has been no worker for `stall_timeout` seconds.
+    the scheduler is lost, or there has been no usable worker, or no answer from S3, for `stall_timeout` seconds.
 
     >>> run(Job.from_file("job.toml"), "surface.zarr", client=client).price.shape
     (3, 2)
@@ -72,45 +75,56 @@ def fill_store(
     if not isinstance(job, Job):
         raise InputError(f"job is {shown(job)}; give a Job, from Job.from_file(path) or Job.from_dict(table)")
     check_choice(workers, scheduler, client)
-    settings = Settings.from_table(job.cluster, workers, stall_timeout)
-    with _explaining_a_full_disk(path), claim(job, path, overwrite) as held:
+    patience = Settings.from_table(job.cluster, workers, stall_timeout).patience
+    with _explaining_the_store(path, patience), claim(job, path, overwrite, patience.stall) as held:
         done = held.resumed.survey().done if held.resumed else frozenset()
         left = (held.resumed.header.layout if held.resumed else job.layout).block_count - len(done)
         if not left:
             logger.info("every block is priced already")
             store = held.prepare()
         else:
-            with connect(job.cluster, workers, scheduler, client, None if job.simulated else left) as connected:
+            most_tasks = None if job.simulated else left
+            with connect(job.cluster, workers, scheduler, client, most_tasks, stall_timeout) as connected:
                 store = held.prepare()  # only now, so that --overwrite with a bad cluster destroys nothing
-                _price(held, store, done, connected, settings.stall_timeout)
+                _price(held, store, done, connected, patience)
         survey = store.survey()
         if not survey.failed:
-            store.files.delete_folder(PATHS)
+            discard_paths(store.files)
     warn_of_statuses(store, survey)
     return store, survey
 
 
-def _price(held: Claim, store: Store, done: frozenset[int], client: Client, stall_timeout: float) -> None:
-    total = store.header.layout.block_count
+def _price(held: Claim, store: Store, done: frozenset[int], client: Client, patience: Patience) -> None:
+    job, layout = held.job, store.header.layout
     if done:
-        logger.info("resuming: %s of %s blocks are done", f"{len(done):,}", f"{total:,}")
-    kinds = (kind for model in held.job.grid.models.values() for kind in (model.kind, model.inner) if kind)
+        logger.info("resuming: %s of %s blocks are done", f"{len(done):,}", f"{layout.block_count:,}")
+    kinds = (kind for model in job.grid.models.values() for kind in (model.kind, model.inner) if kind)
     modules = tuple(sorted({kind.__module__ for kind in kinds}))
     ticket = Ticket(store.files.location, held.token, fingerprint(), modules)
-    blocks = (block for block in range(total) if block not in done)
+    sizes = dict(zip(layout.dims, layout.chunks, strict=True))
+    planned = max(block_seconds(job.grid, family, sizes) for family in job.families)
+    pool: Pool[Bundle, Report] = Pool(client, partial(perform, ticket), patience, partial(_describe, store))
     try:
-        with Progress(total, "blocks", len(done)) as progress:
-            Driver(Pool(client, partial(perform, ticket), stall_timeout), store, blocks, progress).run()
+        with Progress(layout.block_count, "blocks", len(done)) as progress:
+            Driver(pool, store, done, progress, planned).run()
     except RunError:
-        if not is_held(store.files, held.token):
-            raise RunError(f"{store.files.location} was removed, or taken over by another run") from None
+        with suppress(Outage):
+            held_by(store.files.patient(0), held.token).check_fence()  # a lost claim explains why workers refuse
         raise
 
 
+def _describe(store: Store, bundle: Bundle) -> str:
+    return store.describe(bundle[0].block) + f" with {len(bundle) - 1} more" * (len(bundle) > 1)
+
+
 @contextmanager
-def _explaining_a_full_disk(path: str | os.PathLike[str]) -> Iterator[None]:
+def _explaining_the_store(path: str | os.PathLike[str], patience: Patience) -> Iterator[None]:
     try:
         yield
+    except ClaimLost as error:
+        raise RunError(str(error)) from None
+    except Outage as error:
+        raise RunError(f"{error}. Gave up after {duration(patience.stall)}. {RESUME}") from None
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT):
             raise unwritable(os.fspath(path), str(error), full=True) from None

@@ -2,23 +2,28 @@
 
 import logging
 from collections import Counter, deque
-from collections.abc import Iterable
+from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import islice
 
 from asiangrid.grids.store.ledger import FAILED
 from asiangrid.grids.store.paths import discard_paths
 from asiangrid.grids.store.store import Store
 
-from ..errors import RunError
-from .pool import RESUME, Killed, Pool
+from ..errors import RESUME, RunError
+from .pool import Pool
 from .progress import Progress
-from .tasks import Begun, Outcome, Raised, Simulated, Simulation, Task, Unwritable, Written
+from .tasks import Begun, Bundle, Outcome, Raised, Report, Simulated, Simulation, Task, Unwritable, Written
+from .verdicts import Killed, Overran
 
 logger = logging.getLogger("asiangrid")
 
 ATTEMPTS = 3  # of a task that raises, in case the fault was its worker's
 _TASK_SECONDS = 0.5
 """Light path chunks are sent several at a time, up to this much work, to keep the cost of a task small."""
+_BUNDLES_A_SECOND = 40  # at about 5 ms each, they keep the driver and the scheduler a fifth busy
+_MOST_IN_A_BUNDLE = 64  # in case dear blocks follow cheap ones
+_SMOOTHING = 0.1  # the weight of the latest bundle in the usual time of a block
 
 
 @dataclass
@@ -32,9 +37,15 @@ class _Paths:
 
 
 class Driver:
-    def __init__(self, pool: Pool[Task, Outcome], store: Store, blocks: Iterable[int], progress: Progress) -> None:
-        self._pool, self._store, self._progress = pool, store, progress
-        self._blocks = iter(blocks)
+    def __init__(
+        self, pool: Pool[Bundle, Report], store: Store, done: Collection[int], progress: Progress, planned: float
+    ) -> None:
+        """`planned` is how many seconds the dearest block is expected to take."""
+        self._pool, self._store, self._progress, self._planned = pool, store, progress, planned
+        total = store.header.layout.block_count
+        self._blocks = (block for block in range(total) if block not in done)
+        self._unsent = total - len(done)
+        self._block_seconds = planned
         self._ready: deque[Task] = deque()
         self._suspects: deque[Task] = deque()
         self._simulations: dict[int, _Paths] = {}
@@ -47,7 +58,7 @@ class Driver:
             self._pool.poll()
             while self._fill():
                 if finished := self._pool.collect():
-                    self._settle(*finished, alone=False)
+                    self._receive(*finished, alone=False)
                 while self._suspects and not self._fill():
                     self._try_alone(self._suspects.popleft())
         finally:
@@ -55,33 +66,55 @@ class Driver:
 
     def _fill(self) -> bool:
         """Submit what there is room for. False when the pool is left with nothing to do."""
-        while len(self._pool) < self._pool.capacity and (task := self._next_task()):
-            self._pool.submit(task)
+        while len(self._pool) < self._pool.capacity and (bundle := self._next_bundle()):
+            self._submit(bundle)
         return len(self._pool) > 0
 
-    def _next_task(self) -> Task | None:
+    def _submit(self, bundle: Bundle) -> None:
+        first = bundle[0]
+        blocks = len(first.chunks) / first.simulation.chunks if first.simulation and first.chunks else len(bundle)
+        self._pool.submit(bundle, blocks * self._planned)
+
+    def _next_bundle(self) -> Bundle:
         """Blocks under way come first, so that few are open at a time."""
         if self._ready:
-            return self._ready.popleft()
+            return (self._ready.popleft(),)
         held = {task.block for task in self._suspects}
         for block, paths in self._simulations.items():
             if paths.unsent and block not in held:
                 chunks = tuple(paths.unsent.popleft() for _ in range(min(paths.batch, len(paths.unsent))))
-                return Task(block, paths.simulation, chunks)
-        fresh = next(self._blocks, None)
-        if fresh is None:
-            return None
-        if fresh in self._failed_before:
-            self._store.undo_block(fresh)
-        return Task(fresh)
+                return (Task(block, paths.simulation, chunks),)
+        # Bundles shrink towards the end, so that all workers finish together.
+        affordable = int(self._bundle_seconds / max(self._block_seconds, 1e-3))
+        size = max(1, min(affordable, _MOST_IN_A_BUNDLE, self._unsent // self._pool.capacity))
+        fresh = list(islice(self._blocks, size))
+        self._unsent -= len(fresh)
+        for block in self._failed_before.intersection(fresh):
+            self._store.undo_block(block)
+        return tuple(map(Task, fresh))
+
+    @property
+    def _bundle_seconds(self) -> float:
+        return self._pool.threads / _BUNDLES_A_SECOND
 
     def _try_alone(self, task: Task) -> None:
         """With nothing else on the cluster, a task that still kills workers is the culprit."""
         if task.block not in self._failed:
-            self._pool.submit(task)
+            self._submit((task,))
             while not (finished := self._pool.collect()):
                 pass
-            self._settle(*finished, alone=True)
+            self._receive(*finished, alone=True)
+
+    def _receive(self, bundle: Bundle, report: Report | Killed, alone: bool) -> None:
+        if isinstance(report, Report):
+            if bundle[0].simulation is None:
+                self._block_seconds += _SMOOTHING * (report.seconds / len(bundle) - self._block_seconds)
+            for task, outcome in zip(bundle, report.outcomes, strict=True):
+                self._settle(task, outcome, alone)
+        elif len(bundle) > 1:
+            self._ready.extend(bundle)  # one by one, to find which is at fault
+        else:
+            self._settle(bundle[0], report, alone)
 
     def _settle(self, task: Task, outcome: Outcome | Killed, alone: bool) -> None:
         if task.block in self._failed:
@@ -99,11 +132,11 @@ class Driver:
                 self._count_chunks(task.block, kept)
             case Simulated(seconds):
                 paths = self._simulations[task.block]
-                affordable = int(_TASK_SECONDS * len(task.chunks) / max(seconds, 1e-3))
+                affordable = int(max(_TASK_SECONDS, self._bundle_seconds) * len(task.chunks) / max(seconds, 1e-3))
                 paths.batch = max(1, min(affordable, 2 * paths.batch, len(paths.unsent) // self._pool.capacity))
                 self._count_chunks(task.block, len(task.chunks))
             case Killed(reason):
-                if alone:
+                if alone or isinstance(outcome, Overran):
                     self._give_up(task.block, reason)
                 else:
                     self._suspects.append(task)

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING
 from asiangrid.pricing.executor import Item, Result, attempt
 
 from ..backends.fingerprint import fingerprint
-from ..errors import RunError
+from ..errors import RESUME, RunError
 from .progress import Progress
+from .verdicts import Killed, Unfit
 
 if TYPE_CHECKING:
     from distributed import Client
 
-    from .tasks import Unfit
-
 _WORTH_A_CLUSTER = 8.0  # seconds of work left; starting workers and loading their kernels takes about three
+_LONG_ITEM_SECONDS = 360.0  # nothing plans how long a fit or a trade takes, so allow for a long one
 
 
 class Fanout(ExitStack):
@@ -59,20 +59,20 @@ class Fanout(ExitStack):
     ) -> Iterator[Result | Exception]:
         from ..backends.connect import connect
         from ..backends.settings import Settings
-        from .pool import RESUME, Killed, Pool
+        from .pool import Pool
 
         if self._client is None:
             self._client = self.enter_context(connect(self._table, self._workers, self._scheduler, self._given))
-        stall_timeout = Settings.from_table(self._table, self._workers).stall_timeout
+        patience = Settings.from_table(self._table, self._workers).patience
         pool: Pool[tuple[int, Item], Result | Exception]
-        pool = Pool(self._client, partial(_perform, fingerprint(), function), stall_timeout)
+        pool = Pool(self._client, partial(_perform, fingerprint(), function), patience)
         finished: dict[int, Result | Exception] = {}
         sent = 0
         try:
             for due in range(len(items)):
                 while due not in finished:
                     while sent < len(items) and len(pool) < pool.capacity:
-                        pool.submit((sent, items[sent]))
+                        pool.submit((sent, items[sent]), _LONG_ITEM_SECONDS)
                         sent += 1
                     if collected := pool.collect():
                         (index, _), outcome = collected
@@ -85,11 +85,10 @@ class Fanout(ExitStack):
             pool.cancel()
 
 
-def _perform(code: str, function: Callable[[Item], Result], task: tuple[int, Item]) -> "Result | Exception | Unfit":
+def _perform(code: str, function: Callable[[Item], Result], task: tuple[int, Item]) -> Result | Exception | Unfit:
     from distributed import get_worker
 
     from ..backends.worker import other_code
-    from .tasks import Unfit
 
     if fingerprint() != code:
         return Unfit(get_worker().address, other_code(fingerprint(), code))

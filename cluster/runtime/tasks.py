@@ -5,9 +5,12 @@ import hashlib
 import io
 import pickle
 import time
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from importlib import import_module
+from typing import TypeVar
 
 from distributed import get_worker, secede
 
@@ -21,12 +24,14 @@ from asiangrid.grids.dataset.blocks import (
 )
 from asiangrid.grids.store.files import Files
 from asiangrid.grids.store.lease import ClaimLost, held_by
+from asiangrid.grids.store.outages import Outage
 from asiangrid.grids.store.paths import SavedPaths
 from asiangrid.grids.store.store import Store
 from asiangrid.pricing.inputs.errors import InputError
 
 from ..backends.fingerprint import fingerprint
 from ..backends.worker import other_code
+from .verdicts import Unfit, Unreachable
 
 
 @dataclass(frozen=True)
@@ -76,14 +81,6 @@ class Simulated:
 
 
 @dataclass(frozen=True)
-class Unfit:
-    """This worker must not write; another may."""
-
-    worker: str
-    reason: str
-
-
-@dataclass(frozen=True)
 class Unwritable:
     """The trouble is with the disk or the bucket, not with the block."""
 
@@ -96,33 +93,80 @@ class Raised:
     reason: str
 
 
-Outcome = Written | Begun | Simulated | Unfit | Unwritable | Raised
+Outcome = Written | Begun | Simulated | Unwritable | Raised
+Bundle = tuple[Task, ...]
+"""Tasks that go to a worker together, so that a driver with many workers has few to keep track of."""
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Report:
+    outcomes: tuple[Outcome, ...]
+    """For each task of a bundle."""
+    seconds: float
+
+
+@dataclass(frozen=True)
+class _Priced:
+    values: Block
 
 
 class _UnfitError(Exception):
     pass
 
 
-def perform(ticket: Ticket, task: Task) -> Outcome:
+def perform(ticket: Ticket, bundle: Bundle) -> Report | Unfit | Unreachable:
     """Trouble is returned, not raised, so that whatever the driver catches is trouble with the cluster itself."""
+    started = time.monotonic()
     try:
         if ticket.fingerprint != fingerprint():
             raise _UnfitError(other_code(fingerprint(), ticket.fingerprint))
-        store = _open(ticket)
-        if task.simulation is None:
-            return _begin(ticket, store, task.block)
-        if task.chunks:
-            return _simulate(ticket, store, task.block, task.simulation, task.chunks)
-        return _merge(ticket, store, task.block, task.simulation)
+        with ThreadPoolExecutor(1) as writer:  # each block is written while the next is priced
+            writes: list[Future[Outcome]] = []
+            for task in bundle:
+                priced = _guarded(partial(_price, ticket, task))
+                if writes:
+                    writes[-1].result()  # so that at most one block waits in memory
+                writes.append(writer.submit(_guarded, partial(_write, ticket, task.block, priced)))
+            seconds = time.monotonic() - started
+            if isinstance(priced, _Priced):
+                secede()  # the worker begins its next task while this thread waits for the disk
+            return Report(tuple(write.result() for write in writes), seconds)
     except _UnfitError as error:
         return Unfit(get_worker().address, str(error))
     except ClaimLost:
         remedy = "put the store on a disk that every worker mounts at the same path, or on S3"
         return Unfit(get_worker().address, f"cannot see this run's store at {ticket.location}; {remedy}")
+    except Outage as error:
+        return Unreachable(get_worker().address, str(error))
+
+
+def _guarded(step: Callable[[], T]) -> T | Unwritable | Raised:
+    """Catch what concerns one task, and let through what concerns the worker."""
+    try:
+        return step()
+    except (_UnfitError, ClaimLost, Outage):
+        raise
     except OSError as error:
         return Unwritable(str(error), full=error.errno in (errno.ENOSPC, errno.EDQUOT))
     except Exception as error:
         return Raised(f"{type(error).__name__}: {error}")
+
+
+def _price(ticket: Ticket, task: Task) -> _Priced | Outcome:
+    store = _open(ticket)
+    if task.simulation is None:
+        return _begin(store, task.block)
+    if task.chunks:
+        return _simulate(store, task.block, task.simulation, task.chunks)
+    return _merge(store, task.block, task.simulation)
+
+
+def _write(ticket: Ticket, block: int, priced: _Priced | Outcome) -> Outcome:
+    if not isinstance(priced, _Priced):
+        return priced
+    _open(ticket).write_block(block, priced.values)
+    return Written()
 
 
 @lru_cache(maxsize=2)
@@ -139,18 +183,18 @@ def _open(ticket: Ticket) -> Store:
         raise _UnfitError(f"cannot load the job: {error}") from None
 
 
-def _begin(ticket: Ticket, store: Store, block: int) -> Outcome:
+def _begin(store: Store, block: int) -> _Priced | Begun:
     if not may_simulate(store.job, block):
-        return _write(ticket, store, block, price_block(store.job, block))
+        return _Priced(price_block(store.job, block))
     pending = begin_block(store.job, block)
     if pending.chunks <= 1:
         moments = [simulate_block_chunk(pending, index) for index in range(pending.chunks)]
-        return _write(ticket, store, block, finish_block(pending, moments))
+        return _Priced(finish_block(pending, moments))
     simulation = Simulation(pickle.dumps(pending), _digest(pending), pending.chunks)
     return Begun(simulation, tuple(SavedPaths(store.files, block, simulation.digest).missing(pending.chunks)))
 
 
-def _simulate(ticket: Ticket, store: Store, block: int, simulation: Simulation, chunks: tuple[int, ...]) -> Outcome:
+def _simulate(store: Store, block: int, simulation: Simulation, chunks: tuple[int, ...]) -> Outcome:
     started = time.monotonic()
     pending = pickle.loads(simulation.pending)
     saved = SavedPaths(store.files, block, simulation.digest)
@@ -162,18 +206,12 @@ def _simulate(ticket: Ticket, store: Store, block: int, simulation: Simulation, 
     return Simulated(time.monotonic() - started)
 
 
-def _merge(ticket: Ticket, store: Store, block: int, simulation: Simulation) -> Outcome:
+def _merge(store: Store, block: int, simulation: Simulation) -> _Priced:
     pending = pickle.loads(simulation.pending)
     saved = SavedPaths(store.files, block, simulation.digest)
     loaded = (saved.load(index) for index in range(simulation.chunks))
     moments = [simulate_block_chunk(pending, index) if found is None else found for index, found in enumerate(loaded)]
-    return _write(ticket, store, block, finish_block(pending, moments))
-
-
-def _write(ticket: Ticket, store: Store, block: int, values: Block) -> Written:
-    secede()  # the worker prices its next block while this thread waits for the disk
-    store.write_block(block, values)
-    return Written()
+    return _Priced(finish_block(pending, moments))
 
 
 def _digest(pending: object) -> str:

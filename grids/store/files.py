@@ -18,7 +18,7 @@ from urllib.parse import unquote
 
 from asiangrid.pricing.inputs.errors import InputError, import_extra
 
-from .outages import BRIEF_SECONDS, as_outage, outlast
+from .outages import as_outage, outlast
 
 if TYPE_CHECKING:
     from zarr.abc.store import Store as ZarrStore
@@ -301,7 +301,7 @@ class Bucket(Files):
         return self._ask(lambda s3: s3.call_s3(method, Bucket=self._bucket, **named, **arguments))
 
     def _ask(self, request: Callable[[Any], T]) -> T:
-        return outlast(lambda: self._ask_once(request), BRIEF_SECONDS if self._patience is None else self._patience)
+        return outlast(lambda: self._ask_once(request), self._patience)
 
     def _ask_once(self, request: Callable[[Any], T]) -> T:
         from botocore.exceptions import NoCredentialsError

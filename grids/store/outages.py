@@ -54,8 +54,9 @@ def pause_after(failures: int) -> float:
     return min(_FIRST_PAUSE_SECONDS * 2.0 ** min(failures, 20), _LONGEST_PAUSE_SECONDS) * random.uniform(0.5, 1)
 
 
-def outlast(request: Callable[[], T], patience: float) -> T:
-    """Repeat a request while it meets an outage, for up to `patience` seconds."""
+def outlast(request: Callable[[], T], patience: float | None) -> T:
+    """Repeat a request while it meets an outage, for up to `patience` seconds, or else briefly."""
+    patience = BRIEF_SECONDS if patience is None else patience
     started, failures, warned = time.monotonic(), 0, False
     while True:
         try:

@@ -1,6 +1,7 @@
 """Finished path chunks of a block's simulation, kept until the block is written."""
 
 import io
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,5 +40,7 @@ class SavedPaths:
         return f"{PATHS}/{self.block}"
 
 
-def discard_paths(files: Files, block: int) -> None:
-    files.delete_folder(f"{PATHS}/{block}")
+def discard_paths(files: Files, block: int | None = None) -> None:
+    """Those of one block, or of all."""
+    with suppress(OSError):  # a late worker may still be adding to them, and they take only space
+        files.delete_folder(PATHS if block is None else f"{PATHS}/{block}")

@@ -35,6 +35,14 @@ def wait_until_fixture():
     return wait_until
 
 
+@pytest.fixture(autouse=True)
+def no_false_alarms(monkeypatch):
+    """A worker that is merely slow on a busy machine must not have its blocks repeated, since tests count them."""
+    monkeypatch.setattr("asiangrid.cluster.runtime.roster.SILENT_SECONDS", PATIENCE)
+    monkeypatch.setattr("asiangrid.cluster.backends.settings.OVERDUE_SECONDS", PATIENCE)
+    monkeypatch.setattr("asiangrid.cluster.backends.worker.ANSWER_SECONDS", PATIENCE)
+
+
 @pytest.fixture
 def table():
     """Six blocks: one for each maturity."""

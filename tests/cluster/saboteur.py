@@ -7,6 +7,7 @@ import errno
 import logging
 import os
 import signal
+import threading
 import time
 from pathlib import Path
 
@@ -34,8 +35,10 @@ def dask_setup(worker, folder):
             what = f"{unit}-{number}"
             with (folder / "log").open("a") as log:
                 log.write(f"{what} {os.getpid()}\n")
-            while asked(f"hold-{what}"):
+            while asked(f"hold-{what}") or asked(f"hold-{os.getpid()}"):
                 time.sleep(0.05)
+            if asked(f"hang-{what}"):
+                threading.Event().wait()
             if asked(f"say-{what}"):
                 logging.getLogger("asiangrid").info("compiling a kernel")
             if asked(f"raise-{what}"):
