@@ -27,11 +27,13 @@ def make_parser() -> argparse.ArgumentParser:
     add("--out", required=True, metavar="STORE", help="a folder, such as surface.zarr, or s3://...")
     _add_cluster_arguments(commands.choices["run"])
     add("--overwrite", action="store_true", help="replace the store instead of resuming it")
+    add("--reuse", metavar="OLD", help="copy the cells that this earlier store holds for the same inputs")
     add("--stall-timeout", metavar="TIME", help="give up after this long with no usable worker or no S3: 300, 10m, 2h")
 
     add = command("plan", "plan", "show a job's axes, cells, blocks, methods, bytes and CPU time; writes nothing")
     add("job", metavar="JOB", help="the job file")
     add("--out", metavar="STORE", default=".", help="where the store must fit (default: this folder)")
+    add("--reuse", metavar="OLD", help="count the cells that a run would copy from this earlier store")
 
     add = command("status", "stores", "show a store's progress and its cells by status")
     _add_store(add)

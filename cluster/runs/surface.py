@@ -4,7 +4,7 @@ import errno
 import logging
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 
 import xarray as xr
@@ -14,10 +14,12 @@ from asiangrid.grids.dataset.job import Job
 from asiangrid.grids.planning.costs import block_seconds
 from asiangrid.grids.store import open_surface
 from asiangrid.grids.store.claim import Claim, claim
+from asiangrid.grids.store.files import Files
 from asiangrid.grids.store.lease import ClaimLost, held_by
 from asiangrid.grids.store.ledger import Survey
-from asiangrid.grids.store.outages import Outage
+from asiangrid.grids.store.outages import Outage, outlast
 from asiangrid.grids.store.paths import discard_paths
+from asiangrid.grids.store.reuse import Source
 from asiangrid.grids.store.store import Store
 from asiangrid.pricing.inputs.errors import InputError
 from asiangrid.pricing.inputs.values import shown
@@ -45,12 +47,14 @@ def run(
     scheduler: str | None = None,
     overwrite: bool = False,
     stall_timeout: float | str | None = None,
+    reuse: str | os.PathLike[str] | None = None,
 ) -> xr.Dataset:
     """Price `job` into `store`, a folder or an s3:// address, and return the surface as a lazy Dataset.
 
     A store of the same job is resumed; one of another job is refused, unless `overwrite` is set. The work goes to
     `client`, or to the `scheduler` at that address, or else to a cluster of `workers` processes that is started
     as the job's `[cluster]` table says. A block that keeps failing gets the status `failed` and a logged warning.
+    `reuse` names an earlier store, which is only read: cells that it holds for the same inputs are copied, not priced.
 
     Raises InputError for bad input. Raises RunError, leaving a store that can be resumed, when the disk fills,
     the scheduler is lost, or there has been no usable worker, or no answer from S3, for `stall_timeout` seconds.
@@ -58,7 +62,7 @@ def run(
     >>> run(Job.from_file("job.toml"), "surface.zarr", client=client).price.shape
     (3, 2)
     """
-    written, _ = fill_store(job, store, client, workers, scheduler, overwrite, stall_timeout)
+    written, _ = fill_store(job, store, client, workers, scheduler, overwrite, stall_timeout, reuse)
     return open_surface(written.files.location)
 
 
@@ -70,13 +74,16 @@ def fill_store(
     scheduler: str | None,
     overwrite: bool,
     stall_timeout: float | str | None,
+    reuse: str | os.PathLike[str] | None = None,
 ) -> tuple[Store, Survey]:
     refuse_unguarded_script()
     if not isinstance(job, Job):
         raise InputError(f"job is {shown(job)}; give a Job, from Job.from_file(path) or Job.from_dict(table)")
     check_choice(workers, scheduler, client)
     patience = Settings.from_table(job.cluster, workers, stall_timeout).patience
-    with _explaining_the_store(path, patience), claim(job, path, overwrite, patience.stall) as held:
+    with _explaining_the_store(path, patience), ExitStack() as stack:
+        earlier = None if reuse is None else _earlier_store(reuse, job, path, patience)
+        held = stack.enter_context(claim(job, path, overwrite, patience.stall))
         done = held.resumed.survey().done if held.resumed else frozenset()
         left = (held.resumed.header.layout if held.resumed else job.layout).block_count - len(done)
         if not left:
@@ -86,7 +93,7 @@ def fill_store(
             most_tasks = None if job.simulated else left
             with connect(job.cluster, workers, scheduler, client, most_tasks, stall_timeout) as connected:
                 store = held.prepare()  # only now, so that --overwrite with a bad cluster destroys nothing
-                _price(held, store, done, connected, patience)
+                _price(held, store, done, connected, patience, earlier)
         survey = store.survey()
         if not survey.failed:
             discard_paths(store.files)
@@ -94,23 +101,45 @@ def fill_store(
     return store, survey
 
 
-def _price(held: Claim, store: Store, done: frozenset[int], client: Client, patience: Patience) -> None:
+def _earlier_store(reuse: object, job: Job, out: str | os.PathLike[str], patience: Patience) -> Store | None:
+    """The store to copy from, unless it is plain that it has nothing to give."""
+    if not isinstance(reuse, str | os.PathLike):
+        raise InputError(f"reuse is {shown(reuse)}; give the folder or the s3:// address of an earlier store")
+    if Files.at(reuse).location == Files.at(out).location:
+        raise InputError(f"{out} cannot be both written and reused; give --out a new store")
+    source = outlast(lambda: Source(reuse, job), patience.stall)
+    if source.caveat:
+        logger.warning("%s", source.caveat)
+    return source.store if source.is_of_use else None
+
+
+def _price(
+    held: Claim, store: Store, done: frozenset[int], client: Client, patience: Patience, earlier: Store | None
+) -> None:
     job, layout = held.job, store.header.layout
     if done:
         logger.info("resuming: %s of %s blocks are done", f"{len(done):,}", f"{layout.block_count:,}")
-    kinds = (kind for model in job.grid.models.values() for kind in (model.kind, model.inner) if kind)
+    models = [*job.grid.models.values(), *(earlier.job.grid.models.values() if earlier else ())]
+    kinds = (kind for model in models for kind in (model.kind, model.inner) if kind)
     modules = tuple(sorted({kind.__module__ for kind in kinds}))
-    ticket = Ticket(store.files.location, held.token, fingerprint(), modules)
+    ticket = Ticket(
+        store.files.location, held.token, fingerprint(), modules, earlier.files.location if earlier else None
+    )
     sizes = dict(zip(layout.dims, layout.chunks, strict=True))
     planned = max(block_seconds(job.grid, family, sizes) for family in job.families)
     pool: Pool[Bundle, Report] = Pool(client, partial(perform, ticket), patience, partial(_describe, store))
     try:
         with Progress(layout.block_count, "blocks", len(done)) as progress:
-            Driver(pool, store, done, progress, planned).run()
+            driver = Driver(pool, store, done, progress, planned)
+            driver.run()
     except RunError:
         with suppress(Outage):
             held_by(store.files.patient(0), held.token).check_fence()  # a lost claim explains why workers refuse
         raise
+    if earlier:
+        logger.info("reused %s cells of %s", f"{driver.reused:,}", earlier.files.location)
+        if driver.met_damage:
+            logger.warning("some blocks of %s are damaged, so their cells were priced again", earlier.files.location)
 
 
 def _describe(store: Store, bundle: Bundle) -> str:

@@ -52,6 +52,9 @@ class Driver:
         self._failures: Counter[tuple[int, tuple[int, ...]]] = Counter()
         self._failed_before = {entry.block for entry in store.ledger.entries(FAILED)}
         self._failed: set[int] = set()
+        self.reused = 0
+        """Cells that were copied from an earlier store."""
+        self.met_damage = False
 
     def run(self) -> None:
         try:
@@ -120,7 +123,9 @@ class Driver:
         if task.block in self._failed:
             return
         match outcome:
-            case Written():
+            case Written(reused, met_damage):
+                self.reused += reused
+                self.met_damage |= met_damage
                 if self._simulations.pop(task.block, None):
                     discard_paths(self._store.files, task.block)
                 else:

@@ -16,6 +16,7 @@ from distributed import get_worker, secede
 
 from asiangrid.grids.dataset.blocks import (
     Block,
+    PendingBlock,
     begin_block,
     finish_block,
     may_simulate,
@@ -23,11 +24,14 @@ from asiangrid.grids.dataset.blocks import (
     simulate_block_chunk,
 )
 from asiangrid.grids.store.files import Files
+from asiangrid.grids.store.gaps import Gaps
 from asiangrid.grids.store.lease import ClaimLost, held_by
 from asiangrid.grids.store.outages import Outage
 from asiangrid.grids.store.paths import SavedPaths
+from asiangrid.grids.store.reuse import Copied, Source
 from asiangrid.grids.store.store import Store
 from asiangrid.pricing.inputs.errors import InputError
+from asiangrid.pricing.inputs.values import Floats
 
 from ..backends.fingerprint import fingerprint
 from ..backends.worker import other_code
@@ -43,6 +47,8 @@ class Ticket:
     fingerprint: str
     modules: tuple[str, ...]
     """Those that define the job's models. Importing one from outside the package registers its model."""
+    reuse: str | None = None
+    """The location of an earlier store, whose cells are copied where they fit."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +72,9 @@ class Task:
 
 @dataclass(frozen=True)
 class Written:
-    pass
+    reused: int = 0
+    """How many of its cells were copied."""
+    met_damage: bool = False
 
 
 @dataclass(frozen=True)
@@ -109,6 +117,7 @@ class Report:
 @dataclass(frozen=True)
 class _Priced:
     values: Block
+    receipt: Written
 
 
 class _UnfitError(Exception):
@@ -154,42 +163,48 @@ def _guarded(step: Callable[[], T]) -> T | Unwritable | Raised:
 
 
 def _price(ticket: Ticket, task: Task) -> _Priced | Outcome:
-    store = _open(ticket)
+    store, source = _open(ticket)
     if task.simulation is None:
-        return _begin(store, task.block)
+        return _begin(store, source, task.block)
     if task.chunks:
         return _simulate(store, task.block, task.simulation, task.chunks)
-    return _merge(store, task.block, task.simulation)
+    return _merge(store, source, task.block, task.simulation)
 
 
 def _write(ticket: Ticket, block: int, priced: _Priced | Outcome) -> Outcome:
     if not isinstance(priced, _Priced):
         return priced
-    _open(ticket).write_block(block, priced.values)
-    return Written()
+    store, _ = _open(ticket)
+    store.write_block(block, priced.values)
+    return priced.receipt
 
 
 @lru_cache(maxsize=2)
-def _open(ticket: Ticket) -> Store:
+def _open(ticket: Ticket) -> tuple[Store, Source | None]:
     try:
         files = held_by(Files.at(ticket.location), ticket.token)
         files.check_fence()
         for module in ticket.modules:
             import_module(module)
         store = Store.of(files)
-        _ = store.job  # read now, while its failure says that this worker is unfit
-        return store
+        job = store.job  # read now, while its failure says that this worker is unfit
+        return store, None if ticket.reuse is None else Source(ticket.reuse, job)
     except (InputError, ImportError, PermissionError) as error:
         raise _UnfitError(f"cannot load the job: {error}") from None
 
 
-def _begin(store: Store, block: int) -> _Priced | Begun:
-    if not may_simulate(store.job, block):
-        return _Priced(price_block(store.job, block))
-    pending = begin_block(store.job, block)
+def _begin(store: Store, source: Source | None, block: int) -> _Priced | Begun:
+    job, region = store.job, store.header.layout.region(block)
+    copied = None if source is None else source.copy(region)
+    pending: PendingBlock | Gaps
+    if copied is not None and copied.found.any():
+        pending = Gaps.begin(job.grid, region, ~copied.found)
+    elif may_simulate(job, block):
+        pending = begin_block(job, block)
+    else:
+        return _Priced(price_block(job, block), Written(0, copied is not None and copied.damaged))
     if pending.chunks <= 1:
-        moments = [simulate_block_chunk(pending, index) for index in range(pending.chunks)]
-        return _Priced(finish_block(pending, moments))
+        return _finish(store, block, pending, _all_chunks(pending), copied)
     simulation = Simulation(pickle.dumps(pending), _digest(pending), pending.chunks)
     return Begun(simulation, tuple(SavedPaths(store.files, block, simulation.digest).missing(pending.chunks)))
 
@@ -200,18 +215,40 @@ def _simulate(store: Store, block: int, simulation: Simulation, chunks: tuple[in
     saved = SavedPaths(store.files, block, simulation.digest)
     for index in chunks:
         if saved.load(index) is None:  # a worker that died may have got this far
-            moments = simulate_block_chunk(pending, index)
+            moments = _chunk(pending, index)
             store.files.check_fence()
             saved.save(index, moments)
     return Simulated(time.monotonic() - started)
 
 
-def _merge(store: Store, block: int, simulation: Simulation) -> _Priced:
+def _merge(store: Store, source: Source | None, block: int, simulation: Simulation) -> _Priced:
     pending = pickle.loads(simulation.pending)
     saved = SavedPaths(store.files, block, simulation.digest)
     loaded = (saved.load(index) for index in range(simulation.chunks))
-    moments = [simulate_block_chunk(pending, index) if found is None else found for index, found in enumerate(loaded)]
-    return _Priced(finish_block(pending, moments))
+    moments = [_chunk(pending, index) if found is None else found for index, found in enumerate(loaded)]
+    copied = None if source is None else source.copy(store.header.layout.region(block))
+    return _finish(store, block, pending, moments, copied)
+
+
+def _chunk(pending: PendingBlock | Gaps, index: int) -> Floats:
+    return simulate_block_chunk(*(pending.locate(index) if isinstance(pending, Gaps) else (pending, index)))
+
+
+def _all_chunks(pending: PendingBlock | Gaps) -> list[Floats]:
+    return [_chunk(pending, index) for index in range(pending.chunks)]
+
+
+def _finish(
+    store: Store, block: int, pending: PendingBlock | Gaps, moments: list[Floats], copied: Copied | None
+) -> _Priced:
+    if isinstance(pending, PendingBlock):
+        return _Priced(finish_block(pending, moments), Written(0, copied is not None and copied.damaged))
+    assert copied is not None
+    priced = pending.fill(copied.values, moments)
+    # The earlier store may have lost cells since the block was begun.
+    lost = Gaps.begin(store.job.grid, store.header.layout.region(block), ~(priced | copied.found))
+    lost.fill(copied.values, _all_chunks(lost))
+    return _Priced(copied.values, Written(int((copied.found & ~priced).sum()), copied.damaged))
 
 
 def _digest(pending: object) -> str:

@@ -9,12 +9,14 @@ from asiangrid.grids.dataset.job import Job
 from asiangrid.grids.dataset.timing import estimate, store_bytes
 from asiangrid.grids.planning.layout import label_text
 from asiangrid.grids.store.header import inode_count
+from asiangrid.grids.store.reuse import Source
 
 logger = logging.getLogger(__name__)
 
 
 def plan(args: argparse.Namespace) -> int:
     job = Job.from_file(args.job)
+    source = None if args.reuse is None else Source(args.reuse, job)
     layout, size = job.layout, store_bytes(job)
     _show("axes", _axes(job) or ["none"])
     _show("cells", [f"{layout.cells:,}"])
@@ -23,6 +25,8 @@ def plan(args: argparse.Namespace) -> int:
     _show("store", [f"{_size(size)} ({size:,} bytes) before compression"])
     _show("inodes", [f"{inode_count(job):,} files and folders"])
     _warn_of_space(args.out, size)
+    if source is not None:
+        _show("reused", [_reused(source, layout.cells)])
     found = estimate(job)
     _show("CPU time", [f"{_duration(found.cpu_seconds)} on one core, from a sample of {found.sampled_cells:,} cells"])
     return 0
@@ -52,6 +56,14 @@ def _methods(job: Job) -> list[str]:
         cells = ", ".join(f"{dim} {label_text(job.layout.labels[dim].item(at))}" for dim, at in family.point.items())
         lines.append(f"{methods} for {cells}" if cells else methods)
     return lines
+
+
+def _reused(source: Source, cells: int) -> str:
+    if source.caveat:
+        logger.warning("%s", source.caveat)
+    count = source.count()
+    about = "" if count.exact else "about "
+    return f"{about}{count.cells:,} of {cells:,} cells ({100 * count.cells // cells}%); the time below is for all cells"
 
 
 def _warn_of_space(store: str, size: int) -> None:

@@ -19,7 +19,9 @@ def run(args: argparse.Namespace) -> int:
     from ...runtime.progress import duration
 
     job = Job.from_file(args.job)
-    store, survey = fill_store(job, args.out, None, args.workers, args.scheduler, args.overwrite, args.stall_timeout)
+    store, survey = fill_store(
+        job, args.out, None, args.workers, args.scheduler, args.overwrite, args.stall_timeout, args.reuse
+    )
     print(*summary_lines(store, survey), sep="\n")
     print(f"time         {duration(time.monotonic() - started)}")
     print(f"open with    xarray.open_zarr({store.files.location!r})")
