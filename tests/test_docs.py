@@ -41,7 +41,9 @@ PATHS = 4096
 
 def is_job(table):
     contract = table.get("contract", {})
-    return "maturity" in contract and "market" in table and ("model" in table or "models" in table)
+    return (
+        bool({"maturity", "period"} & contract.keys()) and "market" in table and ("model" in table or "models" in table)
+    )
 
 
 def quick(name):

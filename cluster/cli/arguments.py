@@ -35,6 +35,10 @@ def make_parser() -> argparse.ArgumentParser:
     add("--out", metavar="STORE", default=".", help="where the store must fit (default: this folder)")
     add("--reuse", metavar="OLD", help="count the cells that a run would copy from this earlier store")
 
+    add = command("explain", "explain", "show one contract of a job as it was understood: fixings, futures, payment")
+    add("job", metavar="JOB", help="the job file")
+    _add_selection(add, "choose the cell: period=Jun27 or strike=70; an axis that is left out takes its first value")
+
     add = command("status", "stores", "show a store's progress and its cells by status")
     _add_store(add)
 
@@ -65,7 +69,8 @@ def make_parser() -> argparse.ArgumentParser:
     add = command("book", "book", "price a book of trades, one contract a row")
     add("trades", type=Path, metavar="TRADES.csv", help="a table whose columns are [contract] keys")
     add("--job", type=Path, required=True, help="the job that gives the model and the market")
-    add("--out", type=Path, required=True, metavar="FILE", help="the priced book: .csv or .xlsx")
+    add("--out", type=Path, metavar="FILE", help="the priced book: .csv or .xlsx")
+    add("--explain", metavar="TRADE", help="show one trade as it was understood, by its identifier or its number")
     _add_cluster_arguments(commands.choices["book"])
 
     add = command("calibrate", "calibrate", "fit a job's model to option quotes")
@@ -102,14 +107,11 @@ def _add_store(add: _Add) -> None:
 def _add_view_arguments(add: _Add, name: str, formats: str) -> None:
     _add_store(add)
     add("--out", type=Path, required=True, metavar=name, help=formats)
-    add(
-        "--sel",
-        action="extend",
-        nargs="+",
-        default=[],
-        metavar="KEY=VALUE",
-        help="keep part of an axis: maturity=1Y, monitoring=weekly,daily or strike=90:110; may be repeated",
-    )
+    _add_selection(add, "keep part of an axis: maturity=1Y, monitoring=weekly,daily or strike=90:110; may be repeated")
+
+
+def _add_selection(add: _Add, purpose: str) -> None:
+    add("--sel", action="extend", nargs="+", default=[], metavar="KEY=VALUE", help=purpose)
 
 
 def _add_cluster_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,12 +6,15 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from asiangrid.grids.book.lookup import contract_in, find_row
 from asiangrid.grids.book.output import write_book
 from asiangrid.grids.book.trades import Book, read_book
 from asiangrid.grids.book.valuation import Valuation, value_book
 from asiangrid.grids.job.single import SingleJob
 from asiangrid.pricing.inputs.tables.writer import check_table_name, check_writable
 from asiangrid.pricing.models import ModelSet
+from asiangrid.pricing.valuation.explanation import explanation
+from asiangrid.pricing.valuation.request import Request
 
 from ..runtime.fanout import Fanout
 
@@ -42,15 +45,28 @@ def price_book(
     if out is not None:
         check_table_name(Path(out))
         check_writable(Path(out), inputs=[Path(trades), Path(job)])
-    single = SingleJob.from_file(job)
-    models = ModelSet.from_table(single.model_table)
-    book = read_book(trades, single.contract, single.folder, single.market.commodity is not None)
-    _announce_sources(book, single, models)
+    book, single, models = _read(trades, job)
     with Fanout(single.cluster, workers, scheduler, client) as executor:
         valuation = value_book(book, models[0], single.market, single.numerics, single.variables, executor)
     if out is not None:
         write_book(valuation, Path(out))
     return valuation
+
+
+def explain_trade(trades: str | os.PathLike[str], job: str | os.PathLike[str], trade: str) -> str:
+    """One row as it was understood. `trade` is its identifier, or its number from 1."""
+    book, single, models = _read(trades, job)
+    row = find_row(book.table, trade)
+    request = Request(models, (contract_in(book, row),), single.market, single.numerics)
+    return f"trade: {book.table.place(row)}\n{explanation(request)}"
+
+
+def _read(trades: str | os.PathLike[str], job: str | os.PathLike[str]) -> tuple[Book, SingleJob, ModelSet]:
+    single = SingleJob.from_file(job)
+    models = ModelSet.from_table(single.model_table)
+    book = read_book(trades, single.contract, single.folder, single.market.commodity is not None)
+    _announce_sources(book, single, models)
+    return book, single, models
 
 
 def _announce_sources(book: Book, job: SingleJob, models: ModelSet) -> None:

@@ -41,6 +41,10 @@ class Calendar:
         self._source, self._corrections = source, corrections
         self._years: dict[int, list[dt.date]] = {}
 
+    @property
+    def name(self) -> str:
+        return self._source if isinstance(self._source, str) else f"of {len(self._source):,} listed holidays"
+
     def between(self, first: dt.date, last: dt.date) -> Days:
         """The business days from `first` to `last`, both included."""
         years = map(self._business_days, range(first.year, last.year + 1))

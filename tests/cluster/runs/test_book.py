@@ -1,6 +1,5 @@
 import csv
 import datetime as dt
-import math
 from pathlib import Path
 
 import numpy as np
@@ -143,10 +142,9 @@ def test_workers_give_the_same_file_with_simulated_trades_too(run):
 
 def test_the_wti_strip_averages_the_front_month():
     values = price_book(EXAMPLES / "wti_strip.csv", EXAMPLES / "wti_strip.toml").values
-    fixed = np.loadtxt(EXAMPLES / "wti_strip_fixings.csv", delimiter=",", skiprows=1, usecols=1)
     # Five more days read the April future, which expires on 22 March, and six read May's.
-    march, april = (fixed.sum() + 5 * 72.35 + 6 * 72.02) / 22, (14 * 72.02 + 8 * 71.64) / 22
-    assert len(fixed) == 11
-    assert values["forward"][:4] == pytest.approx([march, march, april, april])
+    march = (11 * 71.93 + 5 * 72.35 + 6 * 72.02) / 22
+    quarter = [(14 * 72.02 + 8 * 71.64) / 22, (14 * 71.64 + 6 * 71.27) / 20, (15 * 71.27 + 6 * 70.93) / 21]
+    assert values["forward"][:4] == pytest.approx([march, march, np.mean(quarter), np.mean(quarter)])
     assert set(values["status"]) == {1}
-    assert all(math.isfinite(value) and value > 0 for value in np.diff(values["price"][::2]))
+    assert (np.diff(values["price"][::2]) > 0).all()
