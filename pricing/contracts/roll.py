@@ -25,10 +25,10 @@ def underlying_name(contract: Asian, market: Market) -> str:
 def underlying_of(contract: Asian, market: Market, dates: Dates, averaging: Averaging, maturity: float) -> Underlying:
     """Raises InputError if the curve lacks a future that is read."""
     name = underlying_name(contract, market)
-    if name == "variance":
-        return _VARIANCE
     if name == "spot" and market.forward_interpolation != "step":
         return _SPOT
+    if name == "variance":
+        return _VARIANCE
     read = _times_read(averaging, maturity if contract.payoff.needs_final else None, market)
     if name == "front_month":
         return _front_month(contract, market, dates.calendar, read) if read.size else _SPOT

@@ -110,7 +110,7 @@ def parse_month(value: object, this_year: int | None = None) -> Month | None:
             return Month(full_year(match["year"]), number)
     if not (code := _CODE.fullmatch(text)):
         return None
-    digits, number = code["year"], _LETTERS.index(code["letter"]) + 1
+    digits, number = code["year"], _named(code) or _LETTERS.index(code["letter"]) + 1
     if len(digits) > 1:
         return Month(full_year(digits), number)
     return None if this_year is None else Month(this_year - 1 + (int(digits) - this_year + 1) % 10, number)
@@ -122,9 +122,14 @@ def is_month(value: object) -> bool:
 
 def ticker_root(value: object) -> str:
     """CL for CLN7; empty for a month that is spelled otherwise."""
-    text = _text(value)
-    code, named = _CODE.fullmatch(text), _first_match(_NAMED, text)
-    return code["root"].upper() if code and not (named and month_number(named["name"])) else ""
+    code = _CODE.fullmatch(_text(value))
+    return code["root"].upper() if code and not _named(code) else ""
+
+
+def _named(code: re.Match[str]) -> int | None:
+    """JUN7 is June, and not the July future of a commodity JU."""
+    word = code["root"] + code["letter"]
+    return month_number(word) if len(word) >= 3 else None
 
 
 def parse_period(place: str, value: object) -> Period:

@@ -70,7 +70,8 @@ def _terms(contracts: Sequence[Asian], market: Market) -> Iterator[str]:
         yield from _no_effect("contract", ["fixings_done"], "there is no running_average; give one")
     if not first.strip and first.period is None and all(not contract.strip for contract in contracts):
         yield from _no_effect("contract", ["strip"], "there is no period; give one")
-    yield from _calendar(contracts, market)
+    if market.valuation_date is not None:
+        yield from _calendar(contracts, market)
     if first.delivery is not None and all(contract.underlying != "future" for contract in contracts):
         yield from _no_effect("contract", ["delivery"], 'the underlying is no future; set underlying = "future"')
 

@@ -22,6 +22,10 @@ def test_a_contract_month_in_any_spelling(month):
     assert wti([(month, 70.0)], spot=72).listed == {Month(2027, 7): 70.0}
 
 
+def test_a_months_name_is_no_ticker():
+    assert list(wti({"JUN7": 71, "NOV7": 70}, spot=72).listed) == [Month(2027, 6), Month(2027, 11)]
+
+
 @pytest.mark.parametrize(
     ("spellings", "label"),
     [
