@@ -30,8 +30,8 @@ class Case(NamedTuple):
 
 def _case(name: str, model: Model, contract: Asian, same_law: Model | None = None, **numerics: Any) -> Case:
     quote = price(same_law or model, contract, MARKET, tolerance=1e-9)
-    if Method.MONTE_CARLO in quote.method:
-        raise ValueError(f"{name} has no deterministic price")
+    if {Method.MONTE_CARLO, Method.CONDITIONAL}.intersection(quote.method):
+        raise ValueError(f"{name} has no exact price")
     return Case(name, model, contract, numerics, quote.price)
 
 

@@ -129,7 +129,8 @@ def _estimates(seconds: float) -> Iterator[Row]:
     kinds = {
         "transform": (partial(_heston, SWEEPS["Heston geometric"]), 10_000),
         "recursion": (partial(_kou, discrete), 100),
-        "simulation": (partial(_heston, discrete), 2),
+        "conditional": (partial(_heston, discrete), 20),
+        "simulation": (lambda sets: _heston(discrete, sets) | {"numerics": {"method": "monte_carlo"}}, 2),
     }
     for name, (job_of, trial) in kinds.items():
         job = Job.from_dict(_lasting(seconds, job_of, trial))

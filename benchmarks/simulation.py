@@ -32,11 +32,13 @@ def _quantlib(fixings: int) -> tuple[float, float]:
 
 def _against_quantlib(fixings: int) -> Row:
     contract = Asian(strike=STRIKES, maturity=1, fixings=fixings)
-    quotes = [price(HESTON, contract, MARKET, seed=seed) for seed in range(10)]
+    quotes = [price(HESTON, contract, MARKET, method="monte_carlo", seed=seed) for seed in range(10)]
     if max(quote.error.max() for quote in quotes) > STANDARD_ERROR:
         raise AssertionError(f"our standard error is above {STANDARD_ERROR:g}")
     # The path count depends on the seed, so this is a mean over ten.
-    own = best_time(lambda: [price(HESTON, contract, MARKET, seed=seed) for seed in range(10)]) / 10
+    own = (
+        best_time(lambda: [price(HESTON, contract, MARKET, method="monte_carlo", seed=seed) for seed in range(10)]) / 10
+    )
     value, peer = _quantlib(fixings)
     detail = f"{own * 1e3:.3g} ms against {peer:.3g} s; at the money {quotes[0].price[20]:.4f} and {value:.4f}"
     return Row(

@@ -33,3 +33,4 @@ class Method(IntEnum):
     RECURSION = 3
     MONTE_CARLO = 4
     CLOSED_FORM = 5
+    CONDITIONAL = 6

@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from asiangrid.pricing.codes import Method
+from asiangrid.pricing.engines.numerics import Numerics
 from asiangrid.pricing.inputs.values import Floats
 from asiangrid.pricing.valuation.request import Request
 from asiangrid.pricing.valuation.results import price_request
@@ -89,6 +90,11 @@ def _check_contract(cells: xr.Dataset, axes: list[str], edits_allowed: bool) -> 
 def _priced_again(request: Request, prices: Floats) -> Sequence[Floats]:
     """Rough prices, and how far from them the job's own may be."""
     numerics = replace(request.numerics, tolerance=max(request.numerics.tolerance, _TOLERANCE), paths=_PATHS)
-    values = price_request(replace(request, numerics=numerics, variables=()))
+    again = replace(request, numerics=numerics, variables=())
+    if Method.MONTE_CARLO in again.methods() and numerics.scheme == "auto" and not numerics.steps_per_year:
+        # Prices with no bias of the job's own asking can be checked without compiling a simulation.
+        without_paths = replace(again, numerics=Numerics(method="conditional", mc_tolerance=_SLACK))
+        again = again if any(without_paths.problems()) else without_paths
+    values = price_request(again)
     errors = values["error"] * np.where(values["method"] == Method.MONTE_CARLO, _STANDARD_ERRORS, 1.0)
     return values["price"], errors + _SLACK * abs(request.market.spot)

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import xarray as xr
 
+from asiangrid.pricing.engines.numerics import ReleasedNumerics
+
 from ..job.grid import read_grid
 from ..job.jobfile import Table, read_job_file, sections
 from ..planning.costs import block_shape
@@ -48,13 +50,15 @@ class Job(Plan):
         return cls._read(sections(table), Path(folder), warn=True)
 
     @classmethod
-    def _from_spec(cls, spec: Table) -> "Job":
-        """The job that a result records. Its warnings were given when it was run."""
-        return cls._read(sections(spec), Path(), warn=False)
+    def _from_spec(cls, spec: Table, released: bool = False) -> "Job":
+        """The job that a result records, perhaps of the first release. Its warnings were given when it was run."""
+        return cls._read(sections(spec), Path(), warn=False, released=released)
 
     @classmethod
-    def _read(cls, tables: dict[str, Table], folder: Path, warn: bool) -> "Job":
+    def _read(cls, tables: dict[str, Table], folder: Path, warn: bool, released: bool = False) -> "Job":
         grid = read_grid(tables, folder)
+        if released:
+            grid = replace(grid, numerics=ReleasedNumerics(**vars(grid.numerics)))
         families = survey(grid, warn)
         sizes = block_shape(grid, families)
         layout = Layout(tuple(grid.axes), tuple(grid.lengths.values()), tuple(sizes.values()), grid.axes)

@@ -17,5 +17,9 @@ class Plan:
 
     @property
     def simulated(self) -> list[Family]:
-        """The families in which a cell was seen whose work comes in chunks."""
-        return [family for family in self.families if any(ENGINES[method].chunked for method in family.methods)]
+        """The families in which a cell was seen whose work comes in chunks, or may do if it misses its tolerance."""
+        falls_back = self.grid.numerics.method == "auto"
+        chunked = {
+            method for method, engine in ENGINES.items() if engine.chunked or (engine.approximate and falls_back)
+        }
+        return [family for family in self.families if chunked.intersection(family.methods)]

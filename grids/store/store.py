@@ -47,8 +47,10 @@ class Store:
 
     @cached_property
     def job(self) -> Job:
-        """The store's job, in the store's blocks, whatever blocks this release would choose."""
-        return Job._from_spec(self.header.spec).with_layout(self.header.layout.dims, self.header.layout.chunks)
+        """The store's job, in the store's blocks, and by the methods that it began with."""
+        return Job._from_spec(self.header.spec, released=self.header.format == 1).with_layout(
+            self.header.layout.dims, self.header.layout.chunks
+        )
 
     @property
     def ledger(self) -> Ledger:

@@ -51,5 +51,10 @@ def bumps(models: ModelSet, market: Market, key: str, relative: float) -> tuple[
     )
 
 
+def spot_is_delta(models: ModelSet, market: Market) -> bool:
+    """Where no curve holds the forwards and nothing reverts to the spot, moving the spot alone is what delta does."""
+    return market.forward_curve is None and not np.any(models.model.mean_reversion())
+
+
 def value_of(models: ModelSet, market: Market, key: str) -> Floats:
     return np.full(len(models), getattr(market, key)) if key in MARKET_KEYS else models.columns[key]

@@ -14,7 +14,7 @@ from ..contracts.schedule import Schedule
 from ..inputs.values import Flags, Floats
 from ..market.market import Market
 from ..models import ModelSet
-from .bumps import bumps, usual_size, value_of
+from .bumps import bumps, spot_is_delta, usual_size, value_of
 from .differences import Derivative, Moved, differentiate
 from .interface import Batch, Engine, Outputs, Part
 
@@ -64,11 +64,8 @@ class Deterministic(Engine):
 
     def begin(self, batch: Batch) -> Iterator[Part]:
         models, market, variables = batch.models, batch.market, batch.variables
-        # Where no curve holds the forwards and nothing reverts to the spot, moving the spot alone is what delta does.
-        spot_is_delta = (
-            "d_spot" in variables and market.forward_curve is None and not np.any(models.model.mean_reversion())
-        )
-        greeks = "delta" in variables or "gamma" in variables or spot_is_delta
+        from_delta = "d_spot" in variables and spot_is_delta(models, market)
+        greeks = "delta" in variables or "gamma" in variables or from_delta
         results = self.prices(cases_of(models, market, batch.schedules), self.tolerance(batch.numerics), greeks)
         outputs: list[Outputs] = [{"price": result.price, "error": result.error[:, None]} for result in results]
         repricer = _Repricer(self, batch)
@@ -83,7 +80,7 @@ class Deterministic(Engine):
             if name == "lower_bound" and self.is_own_bound:
                 for found in outputs:
                     found[name] = np.maximum(found["price"] - found["error"], 0.0)
-            elif name == "d_spot" and spot_is_delta:
+            elif name == "d_spot" and from_delta:
                 for found in outputs:
                     found[name], found["d_spot_error"] = found["delta"], found["delta_error"]
             elif name.startswith("d_"):

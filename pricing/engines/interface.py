@@ -39,6 +39,9 @@ class Chunked(Protocol):
 
     def chunk(self, index: int) -> Floats: ...
 
+    def forecast(self) -> Sequence[Floats]:
+        """Roughly the least error that each contract can reach, by [call or put, strike]."""
+
     def finish(self, chunks: Sequence[Floats]) -> list[Outputs]:
         """The outputs of each contract, from the results of all chunks in the order of their indices."""
 
@@ -75,6 +78,9 @@ class Engine(ABC):
     """`auto` takes the lowest that can price a contract, so the dearer engine has the higher one."""
     chunked = False
     """Whether its work can be cut into chunks, so that time does not limit the size of a block."""
+    approximate = False
+    """Whether its error has a floor. `auto` then passes it over for a job that asks for paths, and hands the cells in
+    which it misses its tolerance to the next engine, whose result is kept where it has the smaller error."""
 
     @abstractmethod
     def can_price(self, process: Process, schedule: Schedule) -> bool: ...

@@ -45,5 +45,16 @@ class Numerics:
             if values[key] is not None or key in ("max_paths", "seed"):
                 values[key] = count(f"numerics.{key}", values[key], *limits)
 
+    @property
+    def asks_for_paths(self) -> bool:
+        """Whether a setting has a meaning only in a simulation, so that `auto` prefers one to an approximation."""
+        return bool(self.paths or self.steps_per_year) or self.control != "auto" or self.scheme != "auto"
+
+
+class ReleasedNumerics(Numerics):
+    """The same settings in a store that was begun before `auto` had approximations, and that it finishes without."""
+
+    asks_for_paths = True
+
 
 DEFAULT_NUMERICS = Numerics()

@@ -1,6 +1,6 @@
 """Hand a request's contracts to their engines, and gather the outputs with a status for each cell."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any, NamedTuple
@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from ..affine.process import process_of
 from ..codes import Method, Status
 from ..contracts.schedule import Schedule
-from ..engines.choice import ENGINES
-from ..engines.interface import Batch, Chunked, Outputs
+from ..engines.choice import ENGINES, stand_in
+from ..engines.interface import Batch, Chunked, Engine, Outputs
 from ..inputs.values import Flags, Floats, Integers
 from ..models import ModelSet
 from .outputs import output
@@ -28,11 +28,16 @@ _OK, _INVALID = int(Status.OK), int(Status.INVALID)  # numpy is slow to take an 
 class _Cells(NamedTuple):
     """Where some outputs belong in the values."""
 
-    method: Method
+    engine: Engine
     models: ModelSet
     rows: slice | Integers
     schedules: dict[int, Schedule]
     """By the contract's index."""
+    missed: Flags | None = None
+    """If another engine has priced one set already: where it missed its tolerance, by [contract, side, strike]."""
+
+
+_Work = tuple[_Cells, list[Outputs] | Chunked]
 
 
 @dataclass(frozen=True)
@@ -88,29 +93,58 @@ def begin(request: Request) -> Pending:
     for index, (method, schedule, _) in enumerate(request.routes):
         if schedule is not None:
             groups.setdefault(method, {})[index] = schedule
-    waiting, wanted = [], request.variables and request.wanted
+    waiting: list[tuple[_Cells, Chunked]] = []
+
+    def take(cells: _Cells, work: list[Outputs] | Chunked) -> None:
+        if isinstance(work, list):
+            _record(request, cells, work, values)
+        elif work.chunks > 1:
+            waiting.append((cells, work))
+        else:
+            _record(request, cells, work.finish([work.chunk(index) for index in range(work.chunks)]), values)
+
     for method, group in groups.items():
-        indices, contracts = list(group), [request.contracts[index] for index in group]
-        batch = Batch(
-            models,
-            contracts,
-            list(group.values()),
-            request.market,
-            request.numerics,
-            wanted,
-            wanted != request.variables,
-        )
-        for sets, members, work in ENGINES[method].begin(batch):
-            own = models if sets == slice(None) else models.take(range(len(models))[sets])
-            schedules = {indices[member]: batch.schedules[member] for member in members}
-            cells = _Cells(method, own, sets if valid is None else valid[sets], schedules)
-            if isinstance(work, list):
-                _record(request, cells, work, values)
-            elif work.chunks > 1:
-                waiting.append((cells, work))
-            else:
-                _record(request, cells, work.finish([work.chunk(index) for index in range(work.chunks)]), values)
+        engine = ENGINES[method]
+        for cells, work in _begun(request, _Cells(engine, models, slice(None) if valid is None else valid, group)):
+            take(cells, work)
+        if engine.approximate and request.numerics.method == "auto":
+            for cells, work in _second_tries(request, engine, group, values):
+                take(cells, work)
     return Pending(request, values, tuple(waiting))
+
+
+def _begun(request: Request, whole: _Cells) -> Iterator[_Work]:
+    engine, models, rows, group, missed = whole
+    indices, contracts = list(group), [request.contracts[index] for index in group]
+    wanted = request.variables and request.wanted
+    terms = contracts, list(group.values()), request.market, request.numerics
+    batch = Batch(models, *terms, wanted, wanted != request.variables)
+    for sets, members, work in engine.begin(batch):
+        own = models if sets == slice(None) or models.single else models.take(range(len(models))[sets])
+        schedules = {indices[member]: batch.schedules[member] for member in members}
+        yield _Cells(engine, own, sets if isinstance(rows, slice) else rows[sets], schedules, missed), work
+
+
+def _second_tries(request: Request, first: Engine, group: dict[int, Schedule], values: Values) -> Iterator[_Work]:
+    """For each set, the contracts in which `first` missed, unless the next engine foresees that it would do worse."""
+    if (values["status"] == _OK).all():
+        return
+    missed = np.zeros(request.shape, bool)
+    for index, schedule in group.items():
+        allowed = first.tolerance(request.numerics) * request.process(schedule).scale
+        missed[:, index] = ~(values["error"][:, index] <= allowed) & (values["status"][:, index] != _INVALID)
+    for row in np.flatnonzero(missed.any(axis=(1, 2, 3))):
+        models = request.models if request.models.single else request.models.take([row])
+        groups: dict[Engine, dict[int, Schedule]] = {}
+        for index, schedule in group.items():
+            process = process_of(models, request.market, schedule.underlying)
+            if missed[row, index].any() and (engine := stand_in(first, process, schedule, request.numerics)):
+                groups.setdefault(engine, {})[index] = schedule
+        for engine, schedules in groups.items():
+            for cells, work in _begun(request, _Cells(engine, models, np.array([row]), schedules, missed[row])):
+                at = row, list(cells.schedules)
+                if isinstance(work, list) or (missed[at] & ~(values["error"][at] <= work.forecast())).any():
+                    yield cells, work
 
 
 def _blank(request: Request) -> Values:
@@ -126,7 +160,19 @@ def _blank(request: Request) -> Values:
 
 
 def _record(request: Request, cells: _Cells, results: Sequence[Outputs], values: Values) -> None:
-    engine = ENGINES[cells.method]
+    if cells.missed is None:
+        return _write(request, cells, results, values)
+    first = {name: array[cells.rows] for name, array in values.items()}
+    _write(request, cells, results, values)
+    better = cells.missed & (values["error"][cells.rows] < np.nan_to_num(first["error"], nan=np.inf))
+    for name, array in values.items():
+        first[name][better] = array[cells.rows][better]
+        array[cells.rows] = first[name]
+    return None
+
+
+def _write(request: Request, cells: _Cells, results: Sequence[Outputs], values: Values) -> None:
+    engine = cells.engine
     tolerance, formal = engine.tolerance(request.numerics), cells.models.model.formal()
     for (index, schedule), found in zip(cells.schedules.items(), results, strict=True):
         process = process_of(cells.models, request.market, schedule.underlying)
@@ -135,7 +181,7 @@ def _record(request: Request, cells: _Cells, results: Sequence[Outputs], values:
                 found[name] = compute(process, schedule, request.numerics, found)
         for name in found.keys() & values.keys():
             values[name][cells.rows, index] = found[name]
-        values["method"][cells.rows, index] = int(cells.method)
+        values["method"][cells.rows, index] = int(cells.engine.method)
         price, error, allowed = found["price"], found["error"], tolerance * process.scale
         resolved = engine.chunked or _greeks_resolved(found, process.scale)
         if resolved is True and formal is False and error.max() <= allowed and price.max() < np.inf:  # the usual case

@@ -85,8 +85,8 @@ def price(
         contract: The option.
         market: The spot, the rates and any curves.
         variables: What to compute besides the price, such as "delta", "implied_vol" or "d_sigma".
-        tolerance: The error allowed in a deterministic price, as a fraction of the spot.
-        mc_tolerance: The standard error allowed in a simulated price, on the same scale.
+        tolerance: The error allowed in a transform or a recursion, as a fraction of the spot.
+        mc_tolerance: The same for the conditional method, and for the standard error of a simulated price.
         paths: Simulate this many paths, whatever the error.
         max_paths: Where a simulation gives up, with the status `inexact`.
         seed: That of the random numbers.

@@ -109,7 +109,7 @@ class Request:
                 raise InputError("output.variables has d_rate, but market.discount_curve replaces the rate; remove it")
             schedule = resolve(contract, market)
             process = self.process(schedule)
-            engine = choose_engine(process, schedule, self.numerics.method)
+            engine = choose_engine(process, schedule, self.numerics)
             engine.check(process, schedule, self.numerics)
             return Route(engine.method, schedule)
         except InputError as error:

@@ -41,14 +41,21 @@ def _numerics(numerics: Numerics, methods: Collection[Method], variables: Collec
         return
     given = [key for key in ("tolerance", *_OF_PATHS) if getattr(numerics, key) != getattr(DEFAULT_NUMERICS, key)]
     if Method.MONTE_CARLO not in methods:
-        unused = [key for key in given if key in _OF_PATHS]
+        used: tuple[str, ...] = ()
+        if Method.CONDITIONAL in methods:  # under `auto`, a cell that it misses is simulated
+            used = ("mc_tolerance", "max_paths", "seed") if numerics.method == "auto" else ("mc_tolerance",)
+        unused = [key for key in given if key in _OF_PATHS and key not in used]
         yield from _no_effect("numerics", unused, 'nothing is simulated; set method = "monte_carlo" to simulate')
-        return
-    if numerics.paths:
+    elif numerics.paths:
         unused = [key for key in given if key in ("mc_tolerance", "max_paths")]
         yield from _no_effect("numerics", unused, "numerics.paths fixes the number of paths; remove one of them")
-    if "tolerance" in given and set(methods) == {Method.MONTE_CARLO} and "lower_bound" not in variables:
-        yield from _no_effect("numerics", ["tolerance"], "every price is simulated; set mc_tolerance for those")
+    if (
+        "tolerance" in given
+        and set(methods) <= {Method.MONTE_CARLO, Method.CONDITIONAL}
+        and "lower_bound" not in variables
+    ):
+        how = "is simulated" if Method.CONDITIONAL not in methods else "is by the conditional method or simulated"
+        yield from _no_effect("numerics", ["tolerance"], f"every price {how}; set mc_tolerance for those")
 
 
 def _terms(contracts: Sequence[Asian], market: Market) -> Iterator[str]:

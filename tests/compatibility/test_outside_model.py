@@ -21,6 +21,7 @@ from asiangrid.pricing import (
     Levy,
     Market,
     Model,
+    Status,
     VarianceGamma,
     density,
     moments,
@@ -81,10 +82,13 @@ def test_a_model_with_factors_needs_only_its_rates():
 
     model, contract = TwoVariances(v0=0.02, kappa=2, xi=0.5), {"strike": STRIKES, "maturity": 2, "fixings": 8}
     geometric = Asian(**contract, average="geometric")
-    expected = price(Heston(v0=0.04, kappa=2, theta=0.04, xi=0.5, rho=0), geometric, MARKET)
-    np.testing.assert_allclose(price(model, geometric, MARKET).price, expected.price, atol=2e-6)
+    same = Heston(v0=0.04, kappa=2, theta=0.04, xi=0.5, rho=0)
+    np.testing.assert_allclose(price(model, geometric, MARKET).price, price(same, geometric, MARKET).price, atol=2e-6)
+    arithmetic, expected = price(model, Asian(**contract), MARKET), price(same, Asian(**contract), MARKET, paths=10**5)
+    assert np.all(abs(arithmetic.price - expected.price) < arithmetic.error + 4 * expected.error)
+    assert np.all(price(model, Asian(**contract), MARKET, mc_tolerance=1e-9).status == Status.INEXACT)
     with pytest.raises(InputError, match="path"):
-        price(model, Asian(**contract), MARKET)
+        price(model, Asian(**contract), MARKET, method="monte_carlo")
     with pytest.raises(InputError, match=r"model\.xi is -1"):
         TwoVariances(v0=0.02, kappa=2, xi=-1)
 

@@ -10,6 +10,7 @@ from asiangrid.pricing import Asian, InputError, Market, density, price
 from asiangrid.pricing.affine.averages import expected_average
 from asiangrid.pricing.codes import Method, Status
 from asiangrid.pricing.contracts.payoff import Average
+from asiangrid.pricing.engines.numerics import DEFAULT_NUMERICS
 from asiangrid.pricing.inputs.values import Floats
 from asiangrid.pricing.models import Model, ModelSet
 from asiangrid.pricing.valuation.request import Request
@@ -28,17 +29,23 @@ class _Law(NamedTuple):
     model: Model
     contract: Asian
     market: Market
-    simulated: bool
+    method: Method
     discount: float
     mean: float
     deviation: float = 0.0
     """Of the logarithm, roughly."""
+
+    @property
+    def simulated(self) -> bool:
+        return self.method == Method.MONTE_CARLO
 
     def calls(self, strikes: Floats) -> Floats:
         """Undiscounted."""
         contract = replace(self.contract, strike=strikes)
         if self.simulated:  # each method gets only its own setting, or the user would be warned of the other
             return price(self.model, contract, self.market, paths=_PATHS).price / self.discount
+        if self.method == Method.CONDITIONAL:
+            return price(self.model, contract, self.market, method="conditional").price / self.discount
         return price(self.model, contract, self.market, tolerance=1e-7).price / self.discount
 
     def limits(self) -> tuple[float, float]:
@@ -93,7 +100,7 @@ def _law(request: Request) -> _Law | None:
     model, market = request.models[0], request.market
     contract = replace(request.contracts[0], strike_type="fixed", option="call", strike=1.0)
     models = ModelSet.of(model)
-    method, schedule, _ = Request(models, (contract,), market, replace(request.numerics, method="auto")).routes[0]
+    method, schedule, _ = Request(models, (contract,), market, DEFAULT_NUMERICS).routes[0]
     if schedule is None or method == Method.CLOSED_FORM:
         return None
     process = request.process(schedule)
@@ -102,7 +109,12 @@ def _law(request: Request) -> _Law | None:
         mean = expected_average(process, schedule._replace(average=Average.ARITHMETIC, known=0.0))[0]
     if not mean > 0:
         return None
-    law = _Law(model, contract, market, method == Method.MONTE_CARLO, schedule.discount, float(mean))
+    if method == Method.CONDITIONAL:
+        try:
+            density(model, contract, market, mean)
+        except InputError:  # the average lacks the moments
+            method = Method.MONTE_CARLO
+    law = _Law(model, contract, market, method, schedule.discount, float(mean))
     # An at-the-money call gives the width, also of a law that has no variance.
     deviation = np.sqrt(2 * np.pi) * law.calls(np.array([mean]))[0] / mean
     return law._replace(deviation=deviation) if deviation > _CERTAIN else None

@@ -44,6 +44,8 @@ class Simulation:
     pilot: Sample | None
     paths: int
     chunk_paths: int
+    least_errors: Floats
+    """What the pilot expects of the most paths allowed, by [claim, call or put, strike]; zero without a pilot."""
     errors_wanted: bool = False
 
     @property
@@ -53,6 +55,9 @@ class Simulation:
     @property
     def chunks(self) -> int:
         return -(-(self.paths - self.done) // self.chunk_paths)
+
+    def forecast(self) -> list[Floats]:
+        return list(self.least_errors)
 
     def chunk(self, index: int) -> Floats:
         first = self.done + index * self.chunk_paths
@@ -114,17 +119,20 @@ def begin_simulation(
     estimator = Estimator(centre, outlines)
     if numerics.paths:
         grid, pilot, paths = _grid(scheme, centre, numerics.paths), None, numerics.paths
+        least = np.zeros((len(claims), 1, 1))
     else:
-        grid, pilot, paths = _pilot(scheme, centre, estimator)
+        grid, pilot, paths, least = _pilot(scheme, centre, estimator)
     others, derivatives = plan_derivatives(centre, contracts, outlines, numerics, variables, paths)
     if pilot and others:
         pilot = Sample.joined([pilot, *(Plan(run, grid, numerics).sample(0, pilot.paths) for run in others)])
     most = min(_MOST_CHUNKS, max(128, _MOST_BYTES // (16 * MOMENTS * len(claims) * claims[0].schedule.strikes.size)))
     chunk_paths = _whole_batches(max(_affordable(scheme, centre, grid), paths / most))
-    return Simulation((centre, *others), tuple(derivatives), estimator, numerics, grid, pilot, paths, chunk_paths)
+    return Simulation(
+        (centre, *others), tuple(derivatives), estimator, numerics, grid, pilot, paths, chunk_paths, least
+    )
 
 
-def _pilot(scheme: Scheme, centre: Run, estimator: Estimator) -> tuple[Grid, Sample | None, int]:
+def _pilot(scheme: Scheme, centre: Run, estimator: Estimator) -> tuple[Grid, Sample | None, int, Floats]:
     """Add paths while they are cheap. They count towards the price, unless the path count calls for a finer grid."""
     numerics, tolerances = scheme.numerics, _tolerances(centre, scheme.numerics)
     served = min(8 * FIRST_PATHS, numerics.max_paths)
@@ -143,9 +151,10 @@ def _pilot(scheme: Scheme, centre: Run, estimator: Estimator) -> tuple[Grid, Sam
         paths = min(_on_ladder(max(min(aim, 3 * paths), needed / 3)), affordable, numerics.max_paths)
     wanted = paths if needed <= paths else min(_on_ladder(_MARGIN * needed), numerics.max_paths)
     finer = grid if wanted <= served else _grid(scheme, centre, min(next_rung(wanted), numerics.max_paths))
+    least = np.sqrt(result.variance / numerics.max_paths) + result.fixed_error
     if (finer.times.size, finer.quick) == (grid.times.size, grid.quick):
-        return grid, sample, wanted
-    return finer, None, wanted
+        return grid, sample, wanted, least
+    return finer, None, wanted, least
 
 
 def _grid(scheme: Scheme, run: Run, paths: int) -> Grid:

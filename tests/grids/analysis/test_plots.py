@@ -73,11 +73,13 @@ def test_the_density_of_a_final_price_is_lognormal(priced):
     np.testing.assert_allclose(found, wanted, atol=1e-8)
 
 
-def test_a_simulated_density_has_the_averages_mean(priced):
-    model = {"name": "heston", "v0": 0.04, "kappa": 2, "theta": 0.04, "xi": 0.3, "rho": -0.5}
+@pytest.mark.parametrize("has_third_moment", [True, False])
+def test_an_arithmetic_density_under_a_factor_has_the_averages_mean(priced, has_third_moment):
+    jumps = {"p_up": 0.3, "eta_up": 20 if has_third_moment else 2.2, "eta_down": 20, "base_intensity": 0.002}
+    model = {"name": "hawkes", "sigma": 0.2, "decay": 2, "excitation": 0, **jumps}
     figure = priced(model=model, contract={"average": "arithmetic"}, numerics={"paths": 1024}).asiangrid.plot("density")
     levels, found = np.nan_to_num(figure.axes[0].lines[0].get_xydata().T)
-    assert "simulated paths" in figure.texts[1].get_text()
+    assert any("simulated paths" in text.get_text() for text in figure.texts) != has_third_moment
     assert np.trapezoid(found, levels) == pytest.approx(1, abs=2e-3)
     assert np.trapezoid(found * levels, levels) == pytest.approx(np.mean(100 * np.exp(np.arange(1, 5) / 80)), abs=0.2)
 

@@ -100,9 +100,8 @@ def test_a_hundred_million_cells_are_described_without_writing_out_tasks(tables)
     ids=["transform", "recursion", "simulation"],
 )
 def test_a_block_keeps_together_what_shares_work(tables, model, average, together, apart):
-    layout = Job.from_dict(
-        tables(model=model, contract={**SURFACE, "option": ["call", "put"], "average": average})
-    ).layout
+    contract = {**SURFACE, "option": ["call", "put"], "average": average}
+    layout = Job.from_dict(tables(model=model, contract=contract, numerics={"control": "lower_bound"})).layout
     counts, chunks = (dict(zip(layout.dims, values, strict=True)) for values in (layout.block_counts, layout.chunks))
     assert all(counts[dim] == 1 for dim in together)
     assert all(chunks[dim] == 1 for dim in apart)

@@ -53,6 +53,7 @@ METHODS = {
     "cos": (FourFactor, "v0", "geometric", {}),
     "fourier": (SquareRootJump, "sigma", "arithmetic", {"method": "fourier"}),
     "recursion": (Kou, "sigma", "arithmetic", {"tolerance": 1e-6}),
+    "conditional": (FourFactor, "v0", "arithmetic", {}),
     "monte_carlo": (Heston, "v0", "arithmetic", PATHS),
 }
 

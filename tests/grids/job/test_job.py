@@ -78,8 +78,8 @@ def test_the_results_types_and_attributes(tables):
     types = {"price": "f8", "error": "f8", "status": "u1", "method": "u1", "delta": "f8", "d_sigma": "f8"}
     assert {name: values.dtype for name, values in result.items()} == types
     assert result.status.flag_meanings == "pending ok inexact invalid failed formal"
-    assert result.method.flag_meanings == "none cos fourier recursion monte_carlo closed_form"
-    assert list(result.status.flag_values) == list(result.method.flag_values) == list(range(6))
+    assert result.method.flag_meanings == "none cos fourier recursion monte_carlo closed_form conditional"
+    assert (list(result.status.flag_values), list(result.method.flag_values)) == (list(range(6)), list(range(7)))
     assert result.attrs["format_version"] == 2
     assert result.attrs["asiangrid_version"][0].isdigit()
 

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -86,7 +87,7 @@ def test_a_moment_that_explodes_under_heston_is_infinite():
 def test_what_needs_paths_says_so():
     contract = Asian(strike=1, maturity=1, fixings=4)
     with pytest.raises(InputError, match="no exact density under heston; use simulate"):
-        density(Heston.example(), contract, MARKET, [1.0])
+        density(Heston.example(), replace(contract, underlying="variance", average="geometric"), MARKET, [1.0])
     with pytest.raises(InputError, match="no exact moments under heston; use simulate"):
         moments(Heston.example(), contract, MARKET)
 

@@ -21,7 +21,7 @@ MONTHLY = Asian(strike=[90, 100, 110], maturity=1.0, fixings=12)
 @pytest.mark.parametrize("numerics", [Numerics(mc_tolerance=7e-7), Numerics(paths=1_000_001)], ids=["pilot", "count"])
 def test_chunks_give_the_same_bits_in_any_order_and_after_pickling(numerics):
     models = ModelSet.from_table(Heston.example().table() | {"xi": [0.39, -1.0, 0.6]})
-    request = Request(models, (MONTHLY,), MARKET, numerics)
+    request = Request(models, (MONTHLY,), MARKET, replace(numerics, method="monte_carlo"))
     pending = begin(request)
     packed = pickle.dumps(pending)
     assert pending.chunks >= 4
@@ -88,5 +88,5 @@ def test_a_delivery_axis_has_the_prices_of_the_recursion():
     market = Market(spot=100, forward_curve=[(0.5, 100), (1, 110)])
     terms = {"strike": [105], "maturity": 0.25, "fixings": 12, "underlying": "future"}
     contracts = tuple(Asian(delivery=delivery, **terms) for delivery in (0.5, 1))
-    values = price_request(Request(ModelSet.of(model), contracts, market, Numerics()))
+    values = price_request(Request(ModelSet.of(model), contracts, market, Numerics(method="monte_carlo")))
     assert np.all(abs(values["price"][0, :, 0, 0] - [2.9194369, 8.1109009]) < 4 * values["error"][0, :, 0, 0])

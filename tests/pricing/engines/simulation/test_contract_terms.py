@@ -57,7 +57,9 @@ def test_paths_and_controls_agree_on_every_term(model, terms, market):
         assert np.all(best.status == Status.OK)
         assert np.all(best.lower_bound <= best.price + 4 * best.error)
         agree(best, price(model, one, market, **plain))
-        if best.method.max() == Method.MONTE_CARLO:
+        if best.method.max() == Method.CONDITIONAL:
+            agree(best, price(model, one, market, method="monte_carlo", mc_tolerance=3e-5))
+        if best.method.max() in (Method.MONTE_CARLO, Method.CONDITIONAL):
             agree(best, price(model, one, market, **plain | {"control": "geometric"}))
 
 
@@ -70,7 +72,9 @@ def test_a_payoff_worked_out_from_public_paths_has_the_same_price(strike_type):
     average, final = (90 + paths[:, :3] @ [2, 3, 4]) / 10, paths[:, 3]
     gains = {"fixed": 99 - average, "floating": 1.02 * average - final, "spread": 3 + average - final}
     payoffs = np.exp(-0.055) * np.maximum(gains[strike_type], 0)
-    assert price(HESTON, contract, market).price == pytest.approx(payoffs.mean(), abs=4 * payoffs.std() / 316)
+    assert price(HESTON, contract, market, method="monte_carlo").price == pytest.approx(
+        payoffs.mean(), abs=4 * payoffs.std() / 316
+    )
 
 
 @pytest.mark.parametrize(

@@ -73,8 +73,10 @@ def test_the_variance_has_no_delta():
 
 def test_asking_for_greeks_changes_no_price():
     for numerics in ({}, {"mc_tolerance": 1.5e-6}):
-        bare = price(Heston.example(), MONTHLY, MARKET, **numerics)
-        full = price(Heston.example(), MONTHLY, MARKET, variables=["gamma", "lower_bound"], **numerics)
+        bare = price(Heston.example(), MONTHLY, MARKET, **numerics, method="monte_carlo")
+        full = price(
+            Heston.example(), MONTHLY, MARKET, variables=["gamma", "lower_bound"], **numerics, method="monte_carlo"
+        )
         assert np.array_equal(bare.price, full.price)
 
 
@@ -83,14 +85,16 @@ def test_delta_under_pure_jumps_over_a_month(numerics, share):
     """The values are those of the Lévy limit by recursion."""
     model = CIRTimeChanged(v0=1, theta=1, kappa=1, xi=0, levy=NIG(alpha=6.1882, beta=-3.8941, delta=0.1622))
     contract = Asian(strike=[100.5, 101, 101.5], maturity="1M", fixings=21)
-    quote = price(model, contract, Market(spot=100), variables=["delta", "d_spot"], **numerics)
+    quote = price(model, contract, Market(spot=100), variables=["delta", "d_spot"], **numerics, method="monte_carlo")
     for value in (quote.delta, quote.d_spot):
         assert value == pytest.approx([0.44739, 0.25044, 0.14727], rel=share)
 
 
 def test_d_spot_two_deviations_out_at_five_days():
     model = Heston(v0=0.0036, theta=0.0036, kappa=2, xi=0, rho=0)
-    quote = price(model, Asian(strike=101, maturity="5D", fixings=5), Market(spot=100), variables=["d_spot"])
+    quote = price(
+        model, Asian(strike=101, maturity="5D", fixings=5), Market(spot=100), variables=["d_spot"], method="monte_carlo"
+    )
     assert quote.d_spot == pytest.approx(0.016468, rel=0.003)
 
 

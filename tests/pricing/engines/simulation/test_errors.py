@@ -64,7 +64,9 @@ def test_the_noise_of_a_smoothed_control_is_independent_of_the_paths():
 
 
 def test_a_certain_payoff_is_exact():
-    quote = price(HESTON, replace(MONTHLY, strike=[-5.0, 20.0], past_fixings=[100.0] * 12), MARKET)
+    quote = price(
+        HESTON, replace(MONTHLY, strike=[-5.0, 20.0], past_fixings=[100.0] * 12), MARKET, method="monte_carlo"
+    )
     forward = (1200 + 100 * np.exp(0.05 * np.arange(1, 13) / 12).sum()) / 24
     assert quote.price == pytest.approx(np.exp(-0.05) * (forward - np.array([-5, 20])), abs=1e-9)
     assert quote.error.max() < 1e-8
@@ -72,17 +74,20 @@ def test_a_certain_payoff_is_exact():
 
 def test_the_tolerance_is_met_or_the_status_says_not():
     for tolerance in (1e-4, 3e-6):
-        quote = price(HESTON, MONTHLY, MARKET, mc_tolerance=tolerance)
+        quote = price(HESTON, MONTHLY, MARKET, mc_tolerance=tolerance, method="monte_carlo")
         assert np.all((quote.status == Status.OK) & (quote.error <= 100 * tolerance))
     assert quote.error.max() > 0.5 * 100 * tolerance
-    capped = price(HESTON, MONTHLY, MARKET, mc_tolerance=1e-7, max_paths=5001)
+    capped = price(HESTON, MONTHLY, MARKET, mc_tolerance=1e-7, max_paths=5001, method="monte_carlo")
     assert np.all((capped.status == Status.INEXACT) & (abs(capped.price - quote.price) < 4 * capped.error))
     assert np.all(price(HESTON, MONTHLY, MARKET, mc_tolerance=1e-7, paths=2).status == Status.OK)
 
 
 def test_a_step_too_coarse_for_the_tolerance_is_inexact():
     contract = Asian(strike=100, maturity=1.0, monitoring="continuous")
-    coarse, fine = price(HESTON, contract, MARKET, steps_per_year=2), price(HESTON, contract, MARKET)
+    coarse, fine = (
+        price(HESTON, contract, MARKET, steps_per_year=2),
+        price(HESTON, contract, MARKET, method="monte_carlo"),
+    )
     assert (coarse.status, fine.status) == (Status.INEXACT, Status.OK)
     assert abs(coarse.price - fine.price) < coarse.error
 
@@ -121,7 +126,10 @@ def test_the_lower_bound_is_close_below_a_deterministic_price(model, option, ter
 
 def test_calls_and_puts_are_in_parity():
     model = FourFactor.example()
-    call, put = (price(model, replace(MONTHLY, option=side), MARKET, variables=["forward"]) for side in ("call", "put"))
+    call, put = (
+        price(model, replace(MONTHLY, option=side), MARKET, variables=["forward"], method="monte_carlo")
+        for side in ("call", "put")
+    )
     assert call.price - put.price == pytest.approx(np.exp(-0.05) * (call.forward - MONTHLY.strike), abs=1e-9)
 
 

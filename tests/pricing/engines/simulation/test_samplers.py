@@ -162,10 +162,15 @@ def test_what_cannot_be_simulated_is_refused():
 
     contract = Asian(strike=100, maturity=1.0, fixings=4)
     with pytest.raises(InputError, match="has no path_step"):
-        price(Pathless(**Heston.typical), contract, MARKET)
+        price(Pathless(**Heston.typical), contract, MARKET, method="monte_carlo")
     with pytest.raises(InputError, match="lower the rate of jumps"):
-        price(replace(Hawkes.example(), base_intensity=1e9), contract, MARKET)
+        price(replace(Hawkes.example(), base_intensity=1e9), contract, MARKET, method="monte_carlo")
     with pytest.raises(InputError, match="steps_per_year is 1000000 over 30 years"):
         price(Heston.example(), replace(contract, maturity=30), MARKET, steps_per_year=10**6)
     with pytest.raises(InputError, match="goes below zero"):
-        price(replace(SquareRootJump.example(), kappa=0.1), replace(contract, average="geometric"), Market(spot=1))
+        price(
+            replace(SquareRootJump.example(), kappa=0.1),
+            replace(contract, average="geometric"),
+            Market(spot=1),
+            method="monte_carlo",
+        )

@@ -1,0 +1,85 @@
+"""`conditional`: arithmetic averages of any log-price, from their moments given the geometric average."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from asiangrid.pricing.affine.process import LogPrice, Process, process_of
+from asiangrid.pricing.codes import Method
+from asiangrid.pricing.contracts.payoff import Average
+from asiangrid.pricing.contracts.resolve import resolve
+from asiangrid.pricing.contracts.schedule import Schedule
+from asiangrid.pricing.inputs.values import Floats
+
+from ..bumps import bumps, spot_is_delta, usual_size
+from ..interface import Batch, Engine, Outputs, Part, Workload
+from ..numerics import DEFAULT_NUMERICS, Numerics
+from ..transform import transform_seconds
+from .pricing import Bumped, Exchange, density_of, derivative, outputs_of
+from .spectra import NoMomentsError
+
+_BUMP = 1e-3  # of an input's usual size
+_EXACT_SECONDS, _STEPPED_SECONDS = 1e-3, 2e-3  # of the coarse trees, with an exact Riccati step and without
+
+
+class Conditional(Engine):
+    method, rank, approximate = Method.CONDITIONAL, 30, True
+
+    def can_price(self, process: Process, schedule: Schedule) -> bool:
+        payoff = schedule.payoff
+        # A floating strike makes the past a weight on today's price, and a geometric average needs positive weights.
+        positive = payoff.is_exchange and not (payoff.strike_is_ratio and schedule.known < 0)
+        return positive and schedule.average is Average.ARITHMETIC and isinstance(process, LogPrice)
+
+    def begin(self, batch: Batch) -> Iterator[Part]:
+        for row in range(len(batch.models)):
+            one = batch if len(batch.models) == 1 else batch._replace(models=batch.models.take([row]))
+            contracts = range(len(batch.schedules))
+            yield Part(slice(row, row + 1), contracts, [_outputs(one, index) for index in contracts])
+
+    def tolerance(self, numerics: Numerics) -> float:
+        return numerics.mc_tolerance
+
+    @np.errstate(all="ignore")
+    def density(self, process: Process, schedule: Schedule, tolerance: float) -> Floats | None:
+        with suppress(NoMomentsError):
+            exchange = Exchange.of(process, schedule, 0.1 * DEFAULT_NUMERICS.mc_tolerance)
+            values = density_of(exchange)
+            if exchange.discretisation is None or exchange.discretisation.has_gap:
+                return values
+        return None
+
+    def seconds(self, workload: Workload) -> float:
+        trees = _EXACT_SECONDS if workload.model.step else _STEPPED_SECONDS
+        return (trees + transform_seconds(workload)) * workload.contracts
+
+
+@np.errstate(all="ignore")  # an infinite moment shows as NaN
+def _outputs(batch: Batch, index: int) -> Outputs:
+    """Those of one contract, in a batch with one parameter set."""
+    schedule, variables, tolerance = batch.schedules[index], batch.variables, batch.numerics.mc_tolerance
+    models, market = batch.models, batch.market
+    process = process_of(models, market, schedule.underlying)
+    from_delta = "d_spot" in variables and spot_is_delta(models, market)
+    try:
+        exchange = Exchange.of(process, schedule, tolerance)
+        outputs, found = outputs_of(exchange, tolerance, "delta" in variables or "gamma" in variables or from_delta)
+    except NoMomentsError:
+        return dict.fromkeys(("price", "error"), np.full((2, schedule.strikes.size), np.nan))
+    for name in variables:
+        if name == "d_spot" and from_delta:
+            outputs[name], outputs["d_spot_error"] = outputs["delta"], outputs["delta_error"]
+        elif name.startswith("d_"):
+            key, bumped = name.removeprefix("d_"), []
+            for bump in bumps(models, market, key, exchange.step if key == "spot" else _BUMP):
+                own = schedule if bump.market is market else resolve(batch.contracts[index], bump.market)
+                bumped.append(Bumped(replace(process, models=bump.models, market=bump.market), own, bump.weight[0]))
+            with suppress(NoMomentsError):
+                size = usual_size(models, market, key)[0]
+                outputs[name], outputs[f"{name}_error"] = derivative(exchange, found, bumped, size, tolerance)
+    return outputs
+
+
+ENGINES = (Conditional(),)

@@ -1,0 +1,153 @@
+"""The frequencies that a law needs, and the steps that its Riccati equations need at them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from asiangrid.pricing.affine.sweep import Complexes, PlainCode
+from asiangrid.pricing.inputs.values import Floats
+from asiangrid.pricing.kernels.compile import kernel
+from asiangrid.pricing.kernels.lanes import LANES
+from asiangrid.pricing.models.sets import COEFFICIENTS, REVERSION
+
+from .basket import Basket
+from .densities import FILTER_ONSET
+from .tree import ENVELOPE, PLAIN, PROBING, moment_transforms
+
+_MOST_STEPS = 2**11  # in one interval of a basket with few fixings
+_ODD = 1.0007  # keeps a step from dividing an interval exactly, where a bump would change their number
+_ASYMPTOTIC = 1e-3  # an error below which it falls as the fourth power of the step
+_LAST = 6  # frequencies, whose largest modulus stands for all that follow
+_CHEAP_BANDS, _MOST_BANDS = 4, 64
+# The transform where the excess's series ends, over the accuracy; and where the gap's filter sets in, over its root.
+_EXCESS_HEIGHT, _GAP_HEIGHT = 300.0, 20.0
+_VECTOR = 4  # lanes, of which a band takes a whole number
+_BAND, _ANY_STEP = np.arange(LANES), np.ones(1)
+
+
+class NoMomentsError(Exception):
+    """A moment that the method needs is infinite, or its equations are too stiff."""
+
+
+class Sweeps(NamedTuple):
+    """A basket under one parameter set."""
+
+    code: PlainCode
+    row: Floats
+    basket: Basket
+    probe_step: float
+    """A step that is short enough for low frequencies."""
+
+    @property
+    def are_exact(self) -> bool:
+        _, exact_step, factors = self.code
+        return not self.row[REVERSION] and bool(exact_step or not factors)
+
+    @property
+    def ripples(self) -> bool:
+        """Whether the transform may revive after it has died away."""
+        coefficients = self.row[COEFFICIENTS:].tolist()
+        return bool(coefficients[: len(coefficients) // 2] != coefficients[len(coefficients) // 2 :])
+
+    def over(self, basket: Basket) -> "Sweeps":
+        return Sweeps(self.code, self.row, basket, self.probe_step)
+
+    def transforms(self, highest: int, z: Complexes, steps: Floats, origin: float, mode: int = PLAIN) -> Complexes:
+        fixings, numeraire, *_ = self.basket
+        found: Complexes = moment_transforms(self.code, self.row, mode, fixings, numeraire, highest, z, steps, origin)
+        return found
+
+    def real_logs(self, orders: Complexes) -> Floats:
+        """log E e^(order·Y) for one band of real orders; NaN or nonsense where it does not exist."""
+        return np.asarray(np.log(self.transforms(0, orders, np.array([self.probe_step]), 0.0, PROBING)[0].real))
+
+
+class Frequencies(NamedTuple):
+    """The multiples of 2π/period that the base needs. The excess and the gap are smaller, and need only the first."""
+
+    z: Complexes
+    """With a real part of one."""
+    excess_count: int
+    gap_count: int
+    fine_steps: Floats
+    """For each band, the longest step of the base."""
+    steps: Floats
+    """That of the excess."""
+    gap_steps: Floats
+    error: float
+    """What the fine steps, and a revival beyond the last frequency, can do to a time value."""
+
+    @property
+    def highest(self) -> float:
+        return float(self.z[-1].imag)
+
+
+def frequencies_of(sweeps: Sweeps, origin: float, period: float, accuracy: float) -> Frequencies:
+    """Add bands until the transform of a basket with few fixings has died away. `accuracy` is that of a time value."""
+    spacing, size, error = 2 * math.pi / period, 0.0, 0.0
+    step = fine_step = _ODD * sweeps.basket.longest_span
+    bands, steps = list[Floats](), list[tuple[float, float]]()
+    for number in range(_MOST_BANDS):
+        z = 1.0 + 1j * spacing * (number * LANES + _BAND)
+        if sweeps.are_exact:
+            values = sweeps.transforms(0, z, _ANY_STEP, origin)[0]
+        else:
+            values, fine_step, step = _stepped(sweeps, z, origin, size, step, accuracy)
+            error += accuracy / (1 + number)
+        size = size or values[0].real
+        moduli, revival = abs(values) / size, 0.0
+        if sweeps.ripples:
+            envelope = abs(sweeps.transforms(0, np.append(1.0, z[1:]), np.array([step]), origin, ENVELOPE)[0])
+            moduli[1:], revival = np.maximum(moduli[1:], envelope[1:] / envelope[0]), envelope[-1] / envelope[0]
+        bands.append(moduli)
+        steps.append((fine_step, step))
+        # The series' terms fall as the transform over u². Once they have become dear, a digit less will do.
+        highest = spacing * LANES * (number + 1)
+        negligible = math.pi * highest * accuracy * (1 if number < _CHEAP_BANDS else 10)
+        if not moduli[-_LAST:].max() > negligible:
+            break
+    heights = negligible, _EXCESS_HEIGHT * accuracy, _GAP_HEIGHT * math.sqrt(accuracy)
+    count, excess_count, gap_count = _counts(np.concatenate(bands), heights)
+    if not count:
+        raise NoMomentsError
+    fine_steps, loose_steps = np.array(steps).T.copy()
+    z, error = 1.0 + 1j * spacing * np.arange(count), error + revival / (math.pi * highest)
+    return Frequencies(z, excess_count, gap_count, fine_steps, loose_steps, loose_steps.copy(), error)
+
+
+@kernel("UniTuple(i8, 3)(f8[::1], UniTuple(f8, 3))", "the conditional method's frequencies")
+def _counts(moduli: Floats, heights: tuple[float, float, float]) -> tuple[int, int, int]:
+    """How many frequencies take the transform below each height, with room for a margin or the filter. 0 for NaN."""
+    base = excess = gap = 0
+    for index in range(moduli.size):
+        if not moduli[index] < math.inf:
+            return 0, 0, 0
+        base = index + 5 if moduli[index] > heights[0] else base
+        excess = index + 3 if moduli[index] > heights[1] else excess
+        gap = math.ceil((index + 1) / FILTER_ONSET) if moduli[index] > heights[2] else gap
+    base = min(-(-max(base, excess, gap) // _VECTOR) * _VECTOR, moduli.size)
+    return base, min(-(-excess // _VECTOR) * _VECTOR, base), min(-(-gap // _VECTOR) * _VECTOR, base)
+
+
+def _stepped(
+    sweeps: Sweeps, band: Complexes, origin: float, size: float, step: float, wanted: float
+) -> tuple[Complexes, float, float]:
+    """Halve the step until the band settles. Returns its transform, the fine step and the other one."""
+    spacing, loose = (band[1] - band[0]).imag, math.sqrt(wanted)
+    reach = spacing / math.pi / (1 + band.imag**2)  # of each term into a time value
+    coarse = sweeps.transforms(0, band, np.array([step]), origin)[0]
+    shortest = sweeps.basket.longest_span / _MOST_STEPS
+    while step > shortest:
+        fine = sweeps.transforms(0, band, np.array([0.5 * step]), origin)[0]
+        change = abs(fine - coarse) / abs(size or fine[0])
+        worst = change.max()
+        if worst < _ASYMPTOTIC:
+            # An interval shorter than the step was not halved, so neither step may grow.
+            shrink = (
+                min((wanted / (change @ reach + 1e-300)) ** 0.25, 1.0),
+                min((loose / (worst + 1e-300)) ** 0.25, 1.0),
+            )
+            return fine, step * min(shrink), step * shrink[1]
+        coarse, step = fine, 0.5 * step
+    raise NoMomentsError

@@ -1,0 +1,79 @@
+"""Where the law of Y lies, from Chernoff's bounds on its real moments."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from asiangrid.pricing.inputs.values import Floats
+from asiangrid.pricing.kernels.compile import kernel
+from asiangrid.pricing.kernels.lanes import LANES
+
+from .densities import EDGE
+from .spectra import NoMomentsError, Sweeps
+
+LEAST_DEVIATION = 1e-6  # of Y. Below it, rounding drowns the differences that measure it
+_CENTRAL_ORDERS = np.array([0.0, 0.5, 1.0, 1.0], complex)  # four, to fill a vector
+_RUNGS = 2.0 ** (-np.arange(LANES // 2)[::-1] / 2.5)
+_STEEPEST = 7.0  # the highest order over the deviation. A normal tail is best bounded at about six
+_MARGIN = 1.04  # on both tails, which the coarse basket that is probed may understate
+_LEAST_TILT, _MOST_TILT = 1.5, 3.0
+
+
+class Window(NamedTuple):
+    deviation: float
+    origin: float = 0.0
+    """The lowest Y that counts."""
+    period: float = 0.0
+    """The width of the range."""
+    tilt: float = 0.0
+    """The real part of z at which the moments of R are taken."""
+
+    @property
+    def heaviness(self) -> float:
+        """That of the left tail, from 0 to 1."""
+        return (self.tilt - _LEAST_TILT) / (_MOST_TILT - _LEAST_TILT)
+
+
+def window_of(sweeps: Sweeps, accuracy: float) -> Window:
+    """Leaves out a mass of `accuracy` under the measure of G. `sweeps` are those of a basket with few fixings."""
+    low, middle, high, _ = sweeps.real_logs(_CENTRAL_ORDERS).tolist()
+    deviation = 2 * math.sqrt(max(low - 2 * middle + high, 0.0))
+    if not math.isfinite(low + middle + high):
+        raise NoMomentsError
+    if deviation < LEAST_DEVIATION:
+        return Window(deviation)
+    centre, orders = high - low + 0.5 * deviation**2, _STEEPEST / deviation * _RUNGS
+    for _ in range(3):  # rare jumps may leave no moment on the scale that the deviation sets
+        logs = sweeps.real_logs(np.concatenate([1 + orders, 1 - orders]) + 0j).reshape(2, -1)
+        (above, highest), (below, lowest) = _tails(orders, logs - high, centre, -math.log(accuracy)).tolist()
+        if highest and lowest:
+            break
+        orders = orders * _RUNGS[0]
+    else:
+        raise NoMomentsError
+    # R³·G^tilt needs the order tilt − 3 of G. A lower tilt leaves lighter tails, so it rises only as far as it must.
+    tilt = min(max(_LEAST_TILT, _MOST_TILT + 0.5 * (1 - lowest)), _MOST_TILT)
+    period = _MARGIN * (below + above) / (1 - 2 * EDGE)
+    return Window(deviation, centre - _MARGIN * below - EDGE * period, period, tilt)
+
+
+@kernel("f8[:, ::1](f8[::1], f8[:, ::1], f8, f8)", "the conditional method's range")
+def _tails(orders: Floats, logs: Floats, centre: float, depth: float) -> Floats:
+    """Above and then below the centre: the distance that leaves e^−depth, and the highest order that exists.
+
+    `logs` are log E e^(±order·Y) under the measure of G. Where they stop being convex, the equations have exploded.
+    """
+    found = np.zeros((2, 2))
+    for side in range(2):
+        distance, slope = math.inf, -math.inf
+        for index in range(orders.size):
+            order = orders[index]
+            value = logs[side, index] - (1 - 2 * side) * order * centre
+            if not slope <= value / order < math.inf:
+                break
+            distance, slope, found[side, 1] = min(distance, (depth + value) / order), value / order, order
+        if side and not found[side, 1] > 1.0:  # the order 1 − 1 always exists
+            distance, found[side, 1] = min(distance, depth), 1.0
+        found[side, 0] = distance
+    return found
