@@ -42,6 +42,8 @@ validation: $(VENV)/.with-core
 
 stress: $(VENV)/.with-core
 	$(BIN)/python -m benchmarks.stress
+	$(BIN)/python -m benchmarks.stress.conditional levy
+	$(BIN)/python -m benchmarks.stress.conditional factor
 
 $(VENV)/.ready:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("asiangrid needs Python 3.11 or later; name one, as in: make demo PYTHON=python3.11")'

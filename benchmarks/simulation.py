@@ -17,7 +17,7 @@ REVERTING = replace(FourFactor.example(), reversion=3.0)
 STEPS, BIAS_PATHS = (2, 4, 8, 16), 8_000_000
 
 
-def _quantlib(fixings: int) -> tuple[float, float]:
+def quantlib_arithmetic(fixings: int) -> tuple[float, float]:
     """The at-the-money price, and the seconds that it took."""
     import QuantLib as ql
 
@@ -39,7 +39,7 @@ def _against_quantlib(fixings: int) -> Row:
     own = (
         best_time(lambda: [price(HESTON, contract, MARKET, method="monte_carlo", seed=seed) for seed in range(10)]) / 10
     )
-    value, peer = _quantlib(fixings)
+    value, peer = quantlib_arithmetic(fixings)
     detail = f"{own * 1e3:.3g} ms against {peer:.3g} s; at the money {quotes[0].price[20]:.4f} and {value:.4f}"
     return Row(
         f"Heston arithmetic, {fixings} fixings, 41 strikes", peer / own, 600, "times QuantLib's one", detail=detail

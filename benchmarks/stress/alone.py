@@ -15,6 +15,7 @@ from .trades import Trade
 _STEP = 0.02  # of the width over which a value is smooth; five points then leave about its fourth power
 _TOLERANCES = (1e-4, 1e-5, 1e-6, 1e-7, 1e-9)
 _REFINED = ("cos", "recursion")
+_FIRST_PATHS = 4096  # the fewest that a simulation to a tolerance takes
 _FEW_PATHS = 10  # a count that is smaller is far from normal
 
 
@@ -34,7 +35,7 @@ def delta_noise(trade: Trade, delta: Floats) -> Floats:
 
     A path that pays adds about the delta of the forward, so the noise is binomial, plus that of the leg itself.
     """
-    paths, maturity = trade.numerics["paths"], np.array([trade.contract["maturity"]])
+    paths, maturity = trade.numerics.get("paths", _FIRST_PATHS), np.array([trade.contract["maturity"]])
     forward = trade.weights[1] @ trade.forwards(trade.times)
     if trade.contract.get("strike_type") == "floating":
         forward = trade.forwards(maturity) - np.array(trade.contract["strike"]) * forward

@@ -1,11 +1,14 @@
 """Check that the conditional method's error covers the truth: `python -m benchmarks.stress.conditional levy`.
 
-`levy` compares it with the recursion, and `factor` with long simulations. Half of the cases are ordinary: each
-parameter in its usual range, and up to two years. The others are those of the wide check, with Feller's condition
-broken many times over, volatilities up to 120% and lives from a day to 30 years.
+`levy` compares it with the recursion, and `factor` with long simulations. There are three kinds of case.
+Ordinary ones run for up to two years, with each parameter within a factor of two of the model's published example.
+Broad ones draw each from the whole range that a calibration searches. Wide ones are those of the wide check, with
+Feller's condition broken many times over, volatilities up to 120%, any schedule, and lives from a day to 30 years.
 """
 
 import argparse
+import itertools
+import math
 import sys
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -34,13 +37,16 @@ class Result(NamedTuple):
     """Whether the reference's error is below the method's, so that the case tests it."""
 
 
-def _usual(d: Dice, name: str) -> Table:
+def _model(d: Dice, name: str, is_broad: bool) -> Table:
     kind = MODELS[name]
     while True:
         ranges = {key: kind.facts(key).usual for key in kind.domain}
-        table = {key: d.scale(low, high) if low > 0 else d.even(low, high) for key, (low, high) in ranges.items()}
+        if is_broad:
+            table = {key: d.scale(low, high) if low > 0 else d.even(low, high) for key, (low, high) in ranges.items()}
+        else:
+            table = {key: float(f"{getattr(kind.example(), key) * d.scale(0.5, 2):.3g}") for key in ranges}
         table |= {"name": name} | {key: d.pick(*valid) for key, valid in kind.choices.items()}
-        table |= {"levy": _usual(d, d.pick(*LEVY[:4]))} if kind.nested else {}
+        table |= {"levy": _model(d, d.pick(*LEVY[:4]), is_broad)} if kind.nested else {}
         try:
             model_of(table)
         except InputError:
@@ -48,7 +54,7 @@ def _usual(d: Dice, name: str) -> Table:
         return table
 
 
-def ordinary(number: int, names: list[str]) -> Case:
+def traded(number: int, names: list[str], is_broad: bool) -> Case:
     d, maturity = Dice(number), Dice(number + 1).scale(1 / 12, 2)
     contract = {"maturity": maturity, **d.pick(*({"fixings": count} for count in (4, 6, 12, 12, 21, 52, 63, 126)))}
     contract |= {"start": maturity * d.even(0.3, 0.9)} if d.chance(0.25) else {}
@@ -58,11 +64,11 @@ def ordinary(number: int, names: list[str]) -> Case:
         "strike_type": "floating" if floating else "fixed",
         "strike": (ratios * (1 if floating else 100)).tolist(),
     }
-    return Case(_usual(d, d.pick(*names)), contract, {"spot": 100.0, "rate": d.even(0, 0.06)}, 1e-8)
+    return Case(_model(d, d.pick(*names), is_broad), contract, {"spot": 100.0, "rate": d.even(0, 0.06)}, 1e-8)
 
 
 def wide(first: int, names: list[str]) -> Iterator[Case]:
-    for number in range(first, sys.maxsize):
+    for number in itertools.count(first):
         if list(PARAMETERS)[number % len(PARAMETERS)] in names:
             terms = (case := draw(number)).contract
             is_price = terms.get("underlying") != "variance"
@@ -106,19 +112,23 @@ def main() -> int:
     arguments = parser.parse_args()
     quieten()
     by_paths, first = arguments.family == "factor", arguments.first
-    names, half = FACTOR if by_paths else LEVY, (arguments.cases or (500 if by_paths else 5000)) // 2
-    kinds = {"ordinary": (ordinary(number, names) for number in range(first, sys.maxsize)), "wide": wide(first, names)}
+    names, each = FACTOR if by_paths else LEVY, math.ceil((arguments.cases or (500 if by_paths else 5000)) / 3)
+    kinds = {
+        "ordinary": (traded(number, names, False) for number in itertools.count(first)),
+        "broad": (traded(number, names, True) for number in itertools.count(first)),
+        "wide": wide(first, names),
+    }
     worst = 0.0
     for kind, cases in kinds.items():
         results: list[Result] = []
-        while len(results) < half:
+        while len(results) < each:
             if result := compared(case := next(cases), by_paths):
                 results.append(result)
                 if result.ratio > 1:
                     print(f"{result.ratio:.2f} times its error: {case}", flush=True)
         ratios, falls_back, resolved = np.array(results).T
         shares = f"{falls_back.mean():.1%} fall back, and the reference is the finer in {resolved.mean():.0%}"
-        print(f"{half} {kind} cases: the worst is {ratios.max():.2f} times its error, {shares}", flush=True)
+        print(f"{each} {kind} cases: the worst is {ratios.max():.2f} times its error, {shares}", flush=True)
         worst = max(worst, ratios.max())
     return int(worst > 1)
 

@@ -25,7 +25,8 @@ class Fault(NamedTuple):
 
 
 def method_of(quote: Quote) -> str:
-    return METHODS[quote.method.max()]
+    """A quote with any simulated cell counts as simulated."""
+    return "monte_carlo" if METHODS.index("monte_carlo") in quote.method else METHODS[quote.method.max()]
 
 
 def margin(quote: Quote) -> Floats:

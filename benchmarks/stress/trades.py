@@ -209,6 +209,8 @@ def draw_trade(number: int, kind: str) -> Trade:
     market = _market(d, spot, horizon, vol)
     key = d.pick("rate", next(key for key in model if key != "name"))
     numerics = {"tolerance": d.pick(1e-6, 1e-8, 1e-8, 1e-8), "paths": 20_000, "seed": number}
+    if kind == "factor" and d.chance(0.5):  # without `paths`, an arithmetic average goes to the conditional method
+        numerics = {"tolerance": numerics["tolerance"], "max_paths": 20_000, "seed": number}
     variables = ("delta", "gamma", "d_spot", f"d_{key}")
     trade = Trade(shape.__name__[1:], model, contract, market, fixings, numerics, variables)
     return trade._replace(contract={**contract, "strike": _strikes(d, trade)})

@@ -1,6 +1,7 @@
 """Cases of every model, with wide parameters: the product's methods against each other."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 from asiangrid.pricing import InputError, Levy, Quote, price
 
@@ -40,6 +41,11 @@ def check_wide(case: Case) -> Iterator[Fault]:
         yield from against("fourier", price(*terms, tolerance=tolerance / 10, method="fourier"))
     if method == "recursion":
         yield from against("a tighter one", price(*terms, tolerance=tolerance / 30))
+    if terms[1].average == "arithmetic":
+        with suppress(InputError):  # the method does not take every contract
+            other = price(*terms, method="conditional")
+            if FAILED not in other.status:  # which says that the moments do not exist
+                yield from against("conditional", other)
     try:  # with no control, the paths owe nothing to the transform
         plain = price(*terms, method="monte_carlo", control="none", paths=PATHS, seed=1)
     except InputError as error:

@@ -58,7 +58,7 @@ class Basket(NamedTuple):
         """One fixing for each group of equal weight, with the group's mean time and loadings."""
         if groups >= self.fixing_count:
             return self
-        return Basket.of(_grouped(self.fixings, int(groups)), self.numeraire)
+        return Basket.of(_grouped(self.fixings, int(groups), self.numeraire[TIME]), self.numeraire)
 
 
 class Terms(NamedTuple):
@@ -148,26 +148,33 @@ def _sizes(fixings: Floats, final_time: float) -> Sizes:
     return spread, bend, scatter - bend * bend, cross / variance, bend * bend, jumps
 
 
-@kernel("f8[:, ::1](f8[:, ::1], i8)", "the conditional method's groups")
-def _grouped(fixings: Floats, groups: int) -> Floats:
-    """A fixing may be split between groups. Those of today, which hold the past, stay apart as one."""
-    first, today = 0, 0.0
-    while first < len(fixings) - 1 and fixings[first, TIME] == 0.0:
+@kernel("f8[:, ::1](f8[:, ::1], i8, f8)", "the conditional method's groups")
+def _grouped(fixings: Floats, groups: int, final_time: float) -> Floats:
+    """Today's fixings, which hold the past, stay apart as one. Any other may be split between two groups.
+
+    It is then smeared towards its neighbours, so that an even schedule gives even groups whatever their number.
+    """
+    first, last, today = 0, len(fixings) - 1, 0.0
+    while first < last and fixings[first, TIME] == 0.0:
         today, first = today + fixings[first, WEIGHT], first + 1
     group = min(first, 1)
     coarse = np.zeros((group + groups, COLUMNS))
     coarse[0, WEIGHT] = today
     share = room = (1.0 - today) / groups
-    for index in range(first, len(fixings)):
-        fixing = fixings[index]
-        left = fixing[WEIGHT]
+    for index in range(first, last + 1):
+        before, after, weight = max(index - 1, first), min(index + 1, last), fixings[index, WEIGHT]
+        time, earlier, later = fixings[index, TIME], fixings[before, TIME], fixings[after, TIME]
+        back = time - earlier if before < index else 2.0 * time
+        ahead = later - time if after > index else 2.0 * (final_time - time) if final_time else back
+        smear = min(back, ahead) / (later - earlier) if later > earlier and weight < share else 0.0
+        left = weight
         while left > 0.0:
             taken = left if group == len(coarse) - 1 else min(left, room)
-            off_centre = 0.5 - (left - 0.5 * taken) / fixing[WEIGHT]
-            coarse[group, TIME] += taken / share * (fixing[TIME] + off_centre * fixing[WIDTH])
-            coarse[group, WEIGHT] = share
-            for column in range(LOADINGS, COLUMNS):
-                coarse[group, column] += taken / share * fixing[column]
+            off_centre = smear * (0.5 - (left - 0.5 * taken) / weight)
+            for column in range(COLUMNS):
+                value = fixings[index, column] + off_centre * (fixings[after, column] - fixings[before, column])
+                coarse[group, column] += taken / share * value
+            coarse[group, WEIGHT], coarse[group, WIDTH] = share, 0.0
             left, room = left - taken, room - taken
             if room <= 0.0 and group < len(coarse) - 1:
                 group, room = group + 1, share

@@ -41,11 +41,15 @@ def _fourier_sums(real: Floats, imag: Floats, cosines: Floats, sines: Floats) ->
 
 @allocating
 def densities_of(transforms: Complexes, period: float) -> Floats:
-    """For an even number of rows. A filter keeps the ripples of a short series near the features that cause them."""
+    """In pairs, so the last may be zeros. A filter keeps a short series' ripples near the features that cause them."""
     count, size = transforms.shape[1], 64
     while size < _OVERSAMPLING * count:
         size *= 2
-    densities, turns, reversed_bits = np.zeros((len(transforms), size)), np.empty((2, size)), np.zeros(size, np.int64)
+    densities, turns, reversed_bits = (
+        np.zeros((len(transforms) + len(transforms) % 2, size)),
+        np.empty((2, size)),
+        np.zeros(size, np.int64),
+    )
     half = 1
     while half < size:
         cosines, sines, angle = turns[0, half:], turns[1, half:], -math.pi / half
@@ -58,7 +62,10 @@ def densities_of(transforms: Complexes, period: float) -> Floats:
         real, imag = densities[row], densities[row + 1]
         for term in range(count):
             weight = exp(-12.0 * (term / count) ** 20) / period
-            first, second = weight * transforms[row, term], weight * transforms[row + 1, term]
+            first, second = (
+                weight * transforms[row, term],
+                weight * transforms[row + 1, term] if row + 1 < len(transforms) else 0j,
+            )
             ahead, behind = reversed_bits[term], reversed_bits[-term]
             real[ahead], imag[ahead] = first.real - second.imag, first.imag + second.real
             real[behind], imag[behind] = first.real + second.imag, second.real - first.imag

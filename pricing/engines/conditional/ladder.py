@@ -11,32 +11,32 @@ from asiangrid.pricing.kernels.compile import inline, kernel
 
 from .basket import SPREAD, Sizes
 
-VALUE, ERROR, ROUGH, DOUBT, BLUR, ROWS = range(6)
-"""A value; the error of its inversion; the gap from two moments; the error of extrapolating; and, from 0 to 1, how far
-noise hides the moments that the gap needs."""
+VALUE, ERROR, FIT, DOUBT, BLUR, ROWS = range(6)
+"""A value; the error of its inversion; that of the gap's fit; the error of extrapolating; and the share of the
+excess that a gap hidden by noise may come to."""
 PROBES = np.sinh(np.linspace(-2.8, 2.8, 15))
 """Strikes that every contract prices, in deviations of Y: 0.4 apart in the middle, and out to eight."""
 _PROBE_COUNT = PROBES.size
-_MISS_MARGIN = 1.5
+# Fitted to exact values: a doubt is so many times a parabola's distance from a line, and so much of what the known
+# sizes miss by, since they err together only in part.
+_BEND_MARGIN, _MISS_SHARE = 2.8, 0.3
 _NEIGHBOURS = 2  # the probes on each side whose errors a strike shares, which is about one deviation
-
-
-@inline
-def _fit_error(gap: float, rough: float, least_share: float) -> float:
-    """That of the shifted lognormal, from its distance to the lognormal with two moments."""
-    return 2.0 * abs(gap - rough) + least_share * abs(gap)
 
 
 @inline
 def _to_no_loss(first: float, second: float, last: float, lost: tuple[float, float, float]) -> tuple[float, float]:
     """The step from the last value by a parabola, and its doubt: above all, its distance from a line."""
     near, far = last - second, last - first
+    if lost[0] == lost[1] and lost[2] < 0.9 * lost[1]:  # there are only two levels, and so a line
+        step = near * lost[2] / (lost[1] - lost[2])
+        return step, abs(step) + abs(lost[2] * last)
     if not lost[2] < 0.9 * lost[1] < 0.81 * lost[0]:  # a lumpy schedule, which no parabola fits
-        return 0.0, abs(near) + abs(far) + lost[2] * abs(last)
+        return 0.0, abs(near) + abs(far) + abs(lost[2] * last)
     near, far = near / (lost[2] - lost[1]), far / (lost[2] - lost[0])
     bend = (near - far) * lost[2] * lost[1] / (lost[1] - lost[0])
     step = bend - lost[2] * near
-    return step, abs(bend) + lost[2] * abs(step)
+    doubt = _BEND_MARGIN * abs(bend) + abs(lost[2] * step)
+    return step, doubt * (1.0 + 3.0 * doubt / (doubt + abs(last) + 1e-300))  # a large one is itself unsure
 
 
 @kernel(
@@ -49,7 +49,7 @@ def extrapolate(
     kinds: tuple[int, ...],
     check: float,
 ) -> tuple[Floats, float, float]:
-    """From three coarse baskets' tables. `sizes` are theirs and then the true basket's.
+    """From three coarse baskets' tables, of which the first may be given twice. `sizes` are theirs and the true one's.
 
     The tables are scaled by the first size in the range `kinds`. The others are extrapolated alike, and so is the last
     column, which should come to `check` unless that is 0. What these miss by, any value may miss by.
@@ -68,24 +68,24 @@ def extrapolate(
     for kind in range(kinds[0] + 1, kinds[1]):
         value = scales[2] * sizes[2][kind]
         step, _ = _to_no_loss(scales[0] * sizes[0][kind], scales[1] * sizes[1][kind], value, lost)
-        miss = max(miss, abs((value + step) / whole[kind] - 1.0))
+        miss = max(miss, _MISS_SHARE * abs((value + step) / whole[kind] - 1.0))
     for point in range(out.shape[1]):
         value = scales[2] * last[VALUE, point]
         step, doubt = _to_no_loss(scales[0] * first[VALUE, point], scales[1] * second[VALUE, point], value, lost)
         out[VALUE, point], out[DOUBT, point], out[BLUR, point] = value + step, doubt, last[BLUR, point]
-        out[ERROR, point], out[ROUGH, point] = scales[2] * last[ERROR, point], scales[2] * last[ROUGH, point] + step
+        out[ERROR, point], out[FIT, point] = scales[2] * last[ERROR, point], scales[2] * last[FIT, point]
     miss += abs(out[VALUE, -1] / check - 1.0) if check else 0.0
     for point in range(out.shape[1]):
-        out[DOUBT, point] += _MISS_MARGIN * miss * abs(out[VALUE, point])
+        out[DOUBT, point] += miss * abs(out[VALUE, point])
     most_doubt = most_fit = 0.0
     for point in range(_PROBE_COUNT):
         most_doubt = max(most_doubt, out[DOUBT, point])
-        most_fit = max(most_fit, _fit_error(out[VALUE, point], out[ROUGH, point], 0.0))
+        most_fit = max(most_fit, out[FIT, point])
     return out, most_doubt, most_fit
 
 
-@kernel("f8[:, ::1](f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[::1], f8, f8)", "the conditional method's errors")
-def total(base: Floats, excess: Floats, gap: Floats, points: Floats, floor: float, least_share: float) -> Floats:
+@kernel("f8[:, ::1](f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[::1], f8)", "the conditional method's errors")
+def total(base: Floats, excess: Floats, gap: Floats, points: Floats, floor: float) -> Floats:
     """The strikes' time values, their errors, and the part of those from the base's series.
 
     An estimate may pass through zero where the error does not, so each strike takes the largest of those near it.
@@ -93,15 +93,14 @@ def total(base: Floats, excess: Floats, gap: Floats, points: Floats, floor: floa
     out, estimates = np.empty((3, points.size - _PROBE_COUNT)), np.empty(points.size)
     for point in range(points.size):
         doubt = base[DOUBT, point] + excess[DOUBT, point] + gap[DOUBT, point]
-        estimates[point] = doubt + _fit_error(gap[VALUE, point], gap[ROUGH, point], least_share)
+        estimates[point] = doubt + gap[FIT, point] + gap[BLUR, _PROBE_COUNT // 2] * abs(excess[VALUE, point])
     for point in range(_PROBE_COUNT, points.size):
         above, error = 0, estimates[point]
         while above < _PROBE_COUNT and points[above] < points[point]:
             above += 1
         for probe in range(max(above - _NEIGHBOURS, 0), min(above + _NEIGHBOURS, _PROBE_COUNT)):
             error = max(error, estimates[probe])
-        # Far out, where the gap cannot be seen, it may undo as much as the excess took away.
-        error += gap[BLUR, point] * abs(excess[VALUE, point])
+        error += gap[BLUR, point] * (abs(excess[VALUE, point]) + abs(gap[VALUE, point]))  # this rises steeply outwards
         out[VALUE, point - _PROBE_COUNT] = base[VALUE, point] + excess[VALUE, point] + gap[VALUE, point]
         out[ERROR, point - _PROBE_COUNT] = floor + error + base[ERROR, point] + excess[ERROR, point] + gap[ERROR, point]
         out[2, point - _PROBE_COUNT] = base[ERROR, point]

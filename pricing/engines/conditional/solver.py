@@ -1,26 +1,29 @@
-"""The time value of a basket, as three parts that each get only the work that their size deserves.
+"""The time value of a basket, as four parts that each get only the work that their size deserves.
 
 | part   | what it is                                           | usual size | sweeps for m fixings |
 |--------|------------------------------------------------------|------------|----------------------|
 | base   | the option on G, scaled to the basket's mean         | 1          | 1                    |
 | excess | the lower bound, from the mean of R given G, less it | 1e-2       | m                    |
-| gap    | the rest, from the variance and skewness of R        | 1e-3       | m³/6                 |
+| gap    | the rest, as the variance of R given G has it        | 1e-3       | m²/2                 |
+| skew   | what the third moment adds to the gap                | 1e-4       | m³/6                 |
 
 A part that is too dear on the basket itself is extrapolated from coarse ones.
 """
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from asiangrid.pricing.affine.sweep import Complexes
 from asiangrid.pricing.inputs.values import Floats
 
 from .basket import JUMPS, SCATTER, SPREAD, Basket, Sizes
 from .bound import bound_values
 from .gap import gap_values
-from .ladder import BLUR, ERROR, PROBES, ROWS, VALUE, extrapolate, total
+from .ladder import BLUR, ERROR, FIT, PROBES, ROWS, VALUE, extrapolate, total
 from .spectra import Frequencies, NoMomentsError, Sweeps, frequencies_of
 from .tree import HIGHEST
 from .window import Window, window_of
@@ -29,25 +32,26 @@ _PROBED_GROUPS = 4  # of the basket that sets the range, the frequencies and the
 _STRIKE_STEP = 0.1  # over the highest frequency: differences in the strike then err by about 1e-4
 _RETRIES = 2  # with halved steps, since a branch of the tree may be stiffer than its trunk
 _FIT_SHARE = 0.25  # of the fit's error, below which there is no use in refining the gap
-# Of the gap: the least error of its fit, and what is added where tails are so heavy that a fourth moment is in doubt.
-_LEAST_FIT_SHARE, _HEAVY_FIT_SHARE = 0.02, 0.5
 _LEAST_LOG_RATIO = 1e-6  # of E L/E G. Below it, the steps' errors drown it
+_LARGE_GAP = 50.0  # times the tolerance, in (E L/E G − 1)² over the deviation. Two groups are then too few to be of use
 _ITSELF = math.inf
 
 
 class _Ladder(NamedTuple):
-    """The coarse baskets from which a part is extrapolated, three at a time."""
+    """The coarse baskets from which a part is extrapolated."""
 
     groups: tuple[int, ...]
     few: float
-    """Up to this many fixings, the basket itself is cheaper than the first three."""
+    """Up to this many fixings, the basket itself is cheaper than the first coarse ones."""
     share: float
     """Of the tolerance, at which the extrapolation is good enough."""
     kinds: tuple[int, int]
     """The range of the basket's sizes that the part goes as."""
+    least: int = 3
+    """How many coarse baskets will do. No more than the last three are used."""
 
-    def rungs(self, count: float) -> Iterator[float]:
-        for groups in self.groups:
+    def rungs(self, count: float, skipped: int) -> Iterator[float]:
+        for groups in self.groups[skipped:]:
             if count <= max(self.few, 1.2 * groups):
                 yield _ITSELF
                 return
@@ -55,8 +59,9 @@ class _Ladder(NamedTuple):
 
 
 _BASE = _Ladder((16, 32, 64, 128, 256, 512), 1e300, 0.01, (0, 0))
-_EXCESS = _Ladder((3, 6, 12, 24, 48, 96), 14, 0.03, (SPREAD, SCATTER))
-_GAP = _Ladder((2, 3, 4, 6, 8, 12, 16), 4, 0.2, (SCATTER, JUMPS + 1))
+_EXCESS = _Ladder((3, 6, 12, 24, 48, 96), 14, 0.06, (SPREAD, SCATTER))
+_GAP = _Ladder((2, 3, 4, 6, 8, 12, 16, 24), 8, 0.25, (SCATTER, JUMPS + 1))
+_SKEW = _Ladder((2, 3, 4, 6, 8, 12), 5, 0.15, (SCATTER, JUMPS + 1), least=2)
 
 
 class Discretisation(NamedTuple):
@@ -113,27 +118,39 @@ class Solver:
         plan, window = self.discretisation, self._window
         if plan is None:
             near = abs(strikes - 1) < 10 * window.deviation + 1e-6
-            return np.array(
-                [np.zeros(strikes.size), np.where(near, window.deviation + 1e-8, 1e-12), np.zeros(strikes.size)]
-            )
+            return np.outer([0.0, 1.0, 0.0], np.where(near, window.deviation + 1e-8, 1e-12))
         points = np.concatenate([np.exp(window.deviation * PROBES), strikes])
-        base = self._climb(plan, _BASE, self._base, points)
+        for _ in range(self._tries):
+            found = self._parts_added(plan, points)
+            if math.isfinite(found.sum()):
+                return found
+            plan.frequencies.fine_steps[:] *= 0.5
+            plan.frequencies.steps[:] *= 0.5
+        raise NoMomentsError
+
+    @property
+    def _tries(self) -> int:
+        return 1 if self._is_held or self._sweeps.are_exact else 1 + _RETRIES
+
+    def _parts_added(self, plan: Discretisation, points: Floats) -> Floats:
+        base, _ = self._climb(plan, _BASE, partial(self._base, plan.frequencies, points))
         if self._sweeps.basket.sizes[SPREAD]:
-            log_ratio = base[VALUE, -1] - window.origin
-            excess = self._climb(plan, _EXCESS, self._excess, points, log_ratio * (log_ratio > _LEAST_LOG_RATIO))
-            gap = self._gap_or_its_bound(plan, points, abs(log_ratio))
+            log_ratio = base[VALUE, -1] - plan.window.origin
+            check = log_ratio * (log_ratio > _LEAST_LOG_RATIO)
+            excess, _ = self._climb(plan, _EXCESS, partial(self._excess, plan.frequencies, points), check=check)
+            gap = self._gap_or_its_bound(plan, points, abs(log_ratio)) if log_ratio < math.inf else excess
         else:
             excess = gap = np.zeros(base.shape)
-        least_share = _LEAST_FIT_SHARE + _HEAVY_FIT_SHARE * window.heaviness**2
-        found: Floats = total(base, excess, gap, points, plan.frequencies.error + 2 * self._accuracy, least_share)
-        if not math.isfinite(found.sum()):
-            raise NoMomentsError
-        return found
+        return np.asarray(total(base, excess, gap, points, plan.frequencies.error + 2 * self._accuracy))
 
     def _gap_or_its_bound(self, plan: Discretisation, points: Floats, most: float) -> Floats:
         """Without a third moment, all that is known of the gap is that it lies below E[L − G] and below the strike."""
-        for _ in range(1 + _RETRIES * (not self._sweeps.are_exact) if plan.has_gap else 0):
-            gap = self._climb(plan, _GAP, self._gap, points)
+        skipped = int(most * most > _LARGE_GAP * self._tolerance * plan.window.deviation)
+        for _ in range(self._tries if plan.has_gap else 0):
+            tables: dict[float, Floats] = {}
+            level = partial(self._gap, plan.frequencies, points, tables)
+            skew, fit = self._climb(plan, _SKEW, partial(level, HIGHEST), skipped)
+            gap = skew + self._climb(plan, _GAP, partial(level, 2), skipped, fit=fit)[0]
             if self._is_held or abs(gap[:BLUR, : PROBES.size]).max() < most + self._accuracy:
                 return gap
             plan.frequencies.gap_steps[:] *= 0.5
@@ -145,41 +162,56 @@ class Solver:
         self,
         plan: Discretisation,
         ladder: _Ladder,
-        part: Callable[[Frequencies, Basket, Floats, bool], Floats],
-        points: Floats,
+        table_of: Callable[[float], Floats],
+        skipped: int = 0,
         check: float = 0.0,
-    ) -> Floats:
-        whole, levels = self._sweeps.basket, list[_Level]()
-        for groups in plan.groups[ladder] if self._is_held else ladder.rungs(whole.fixing_count):
-            basket, may_end = self._basket(groups), groups == _ITSELF or len(levels) >= 2
-            table = part(plan.frequencies, basket, points, may_end and not self._is_held)
+        fit: float = 0.0,
+    ) -> tuple[Floats, float]:
+        """A part's table, and the largest error of the gap's fit, whether that is its own or given."""
+        whole, levels, own_fit = self._sweeps.basket, list[_Level](), 0.0
+        rungs = plan.groups[ladder] if self._is_held else ladder.rungs(whole.fixing_count, skipped)
+        for groups in rungs:
+            table = table_of(groups)
             if groups == _ITSELF:
                 plan.groups[ladder] = (groups,)
-                return table
-            levels = [*levels[-2:], _Level(groups, table, basket.sizes)]
-            if may_end:
-                plan.groups[ladder], tables, sizes = zip(*levels, strict=True)
-                table, doubt, fit = extrapolate(tables, (*sizes, whole.sizes), ladder.kinds, check)
-                if not doubt > max(ladder.share * self._tolerance, _FIT_SHARE * fit * (ladder is _GAP)):
+                return table, table[FIT, : PROBES.size].max() if ladder is _SKEW else fit
+            levels = [*levels[-2:], _Level(groups, table, self._basket(groups).sizes)]
+            if len(levels) >= ladder.least:
+                plan.groups[ladder] = [level.groups for level in levels]
+                _, tables, sizes = zip(levels[0], *levels[-2:], strict=True)
+                table, doubt, own_fit = extrapolate(tables, (*sizes, whole.sizes), ladder.kinds, check)
+                if not self._is_held and not doubt > self._allowed(ladder, fit + own_fit):
                     break
-        return table
+        return table, fit + own_fit
+
+    def _allowed(self, ladder: _Ladder, fit: float) -> float:
+        """A part's share of the tolerance; less where the fit leaves little of it, and more where the fit misses it."""
+        if fit > self._tolerance:
+            return _FIT_SHARE * fit
+        return self._tolerance * min(ladder.share, max(0.4 * (1 - fit / self._tolerance), 0.03))
 
     def _basket(self, groups: float) -> Basket:
         if groups not in self._baskets:
             self._baskets[groups] = self._sweeps.basket.coarse(groups)
         return self._baskets[groups]
 
-    def _base(self, frequencies: Frequencies, basket: Basket, points: Floats, _: bool) -> Floats:
-        transforms = self._sweeps.over(basket).transforms(0, frequencies.z, frequencies.fine_steps, self._window.origin)
+    def _transforms(self, groups: float, highest: int, z: Complexes, steps: Floats) -> Complexes:
+        return self._sweeps.over(self._basket(groups)).transforms(highest, z, steps, self._window.origin)
+
+    def _base(self, frequencies: Frequencies, points: Floats, groups: float) -> Floats:
+        transforms = self._transforms(groups, 0, frequencies.z, frequencies.fine_steps)
         return np.asarray(bound_values(transforms, self._window.period, points))
 
-    def _excess(self, frequencies: Frequencies, basket: Basket, points: Floats, _: bool) -> Floats:
-        z = frequencies.z[: frequencies.excess_count]
-        transforms = self._sweeps.over(basket).transforms(1, z, frequencies.steps, self._window.origin)
+    def _excess(self, frequencies: Frequencies, points: Floats, groups: float) -> Floats:
+        transforms = self._transforms(groups, 1, frequencies.z[: frequencies.excess_count], frequencies.steps)
         return np.asarray(bound_values(transforms, self._window.period, points))
 
-    def _gap(self, frequencies: Frequencies, basket: Basket, points: Floats, rough: bool) -> Floats:
-        _, origin, period, tilt = self._window
-        z = frequencies.z[: frequencies.gap_count] + (tilt - 1)
-        transforms = self._sweeps.over(basket).transforms(HIGHEST, z, frequencies.gap_steps, origin)
-        return np.asarray(gap_values(transforms, origin, period, tilt, points, rough))
+    def _gap(
+        self, frequencies: Frequencies, points: Floats, known: dict[float, Floats], highest: int, groups: float
+    ) -> Floats:
+        """The table of the gap if `highest` is 2, and of the skew if it is 3. The latter gives both at once."""
+        if groups not in known:
+            z = frequencies.z[: frequencies.gap_count] + (self._window.tilt - 1)
+            transforms = self._transforms(groups, highest, z, frequencies.gap_steps)
+            known[groups] = gap_values(transforms, tuple(self._window), points)
+        return np.asarray(known[groups][highest - 2])

@@ -17,7 +17,7 @@ _CENTRAL_ORDERS = np.array([0.0, 0.5, 1.0, 1.0], complex)  # four, to fill a vec
 _RUNGS = 2.0 ** (-np.arange(LANES // 2)[::-1] / 2.5)
 _STEEPEST = 7.0  # the highest order over the deviation. A normal tail is best bounded at about six
 _MARGIN = 1.04  # on both tails, which the coarse basket that is probed may understate
-_LEAST_TILT, _MOST_TILT = 1.5, 3.0
+LEAST_TILT, MOST_TILT = 1.5, 3.0
 
 
 class Window(NamedTuple):
@@ -28,11 +28,6 @@ class Window(NamedTuple):
     """The width of the range."""
     tilt: float = 0.0
     """The real part of z at which the moments of R are taken."""
-
-    @property
-    def heaviness(self) -> float:
-        """That of the left tail, from 0 to 1."""
-        return (self.tilt - _LEAST_TILT) / (_MOST_TILT - _LEAST_TILT)
 
 
 def window_of(sweeps: Sweeps, accuracy: float) -> Window:
@@ -53,7 +48,7 @@ def window_of(sweeps: Sweeps, accuracy: float) -> Window:
     else:
         raise NoMomentsError
     # R³·G^tilt needs the order tilt − 3 of G. A lower tilt leaves lighter tails, so it rises only as far as it must.
-    tilt = min(max(_LEAST_TILT, _MOST_TILT + 0.5 * (1 - lowest)), _MOST_TILT)
+    tilt = min(max(LEAST_TILT, MOST_TILT + 0.5 * (1 - lowest)), MOST_TILT)
     period = _MARGIN * (below + above) / (1 - 2 * EDGE)
     return Window(deviation, centre - _MARGIN * below - EDGE * period, period, tilt)
 

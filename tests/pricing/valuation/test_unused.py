@@ -12,6 +12,8 @@ AVERAGE = {"strike": 100, "maturity": 1, "fixings": 4}
         (BlackScholes, {}, {}, {"scheme": "euler", "seed": 3}, "numerics.seed, numerics.scheme have no effect"),
         (Heston, {}, {}, {"paths": 512, "tolerance": 1e-10}, "numerics.tolerance has no effect"),
         (Heston, {}, {}, {"paths": 512, "mc_tolerance": 1e-3}, "numerics.mc_tolerance has no effect"),
+        (Heston, {}, {}, {"mc_tolerance": 1e-4, "tolerance": 1e-10}, "numerics.tolerance has no effect"),
+        (Heston, {}, {}, {"method": "conditional", "mc_tolerance": 1e-4, "seed": 1}, "numerics.seed has no effect"),
         (BlackScholes, {"average": "none"}, {}, {}, "contract.fixings has no effect"),
         (BlackScholes, {"underlying": "spot", "delivery": 2}, {}, {}, "contract.delivery has no effect"),
         (BlackScholes, {}, {"rate": 0.03, "discount_curve": [(1, 0.9)]}, {}, "market.rate has no effect"),
