@@ -24,7 +24,13 @@ from ..runtime.fanout import Fanout
 if TYPE_CHECKING:
     from distributed import Client
 
-_FILES = (("market", "forward_curve"), ("market", "discount_curve"), ("contract", "past_fixings"))
+_FILES = (
+    ("market", "forward_curve"),
+    ("market", "discount_curve"),
+    ("market", "zero_curve"),
+    ("market", "volatility"),
+    ("contract", "past_fixings"),
+)
 _DAYS = (("market", "holidays"), ("market", "business_days"), ("contract", "calendar"))  # which may be files
 _LONGEST_AXIS = 200  # of the quotes' strikes or maturities, in the job that is written
 

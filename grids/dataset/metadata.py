@@ -55,7 +55,7 @@ def variable_attributes(name: str) -> Attributes:
 def coordinates(grid: Grid) -> dict[str, xr.Variable]:
     """One for each axis and each single value of the model, the market and the contract."""
     terms = {**grid.market.entries, **in_years(grid.contract, grid.market).entries}
-    if "discount_curve" in terms and "rate" not in grid.axes:
+    if terms.keys() & {"discount_curve", "zero_curve"} and "rate" not in grid.axes:
         del terms["rate"]  # the curve replaces it
     labels = Varying("model", grid.axes["model"]) if "model" in grid.axes else next(iter(grid.models))
     found = {"model": _variable(labels, _attributes(*_TERMS["model"])), **_parameters(grid)}

@@ -122,6 +122,7 @@ def read_model(place: str, source: object, folder: Path) -> ModelSweep:
         else:
             entries[key] = number(where, value) if key in parameters else value
         check_size([entries])
+    entries |= {key: value for key, value in kind.optional.items() if key not in entries}
     if missing := [key for key in (*parameters, *choices) if key not in entries and key not in kind.defaults]:
         raise InputError(f"{place} lacks {', '.join(missing)}; `asiangrid models {kind.name}` lists its parameters")
     return ModelSweep(entries, kind, inner)

@@ -25,7 +25,7 @@ from .ranges import expand
 
 TIMES = ("maturity", "start", "payment", "delivery", "elapsed")
 _DAYS = ("holidays", "business_days")
-_FILES = ("forward_curve", "discount_curve", "past_fixings", *_DAYS)
+_FILES = ("forward_curve", "discount_curve", "zero_curve", "volatility", "past_fixings", *_DAYS)
 LISTS = (*_FILES, "fixing_times", "weights", "recorded_days")
 """Keys whose value is a list, and so never an axis."""
 

@@ -6,10 +6,9 @@ was made with, so these constants can change without stranding one.
 
 import bisect
 import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
-from asiangrid.pricing.codes import Method
-from asiangrid.pricing.engines.choice import ENGINES
+from asiangrid.pricing.engines.choice import engines_for
 from asiangrid.pricing.engines.interface import Engine, Workload
 from asiangrid.pricing.inputs.months import parse_period
 from asiangrid.pricing.valuation.outputs import output
@@ -36,7 +35,7 @@ def block_shape(grid: Grid, families: Sequence[Family]) -> dict[str, int]:
     """Grow a block from one cell: along the axes that share work, then along others until it is worth a task."""
     lengths = grid.lengths
     sizes = dict.fromkeys(lengths, 1)
-    engine = _dearest({method for family in families for method in family.methods})
+    engine = max(map(_dearest, families), key=lambda engine: engine.rank)
     simulates = engine.chunked
     most_prices = MOST_SIMULATED_PRICES if simulates else MOST_BYTES // (18 + 8 * len(grid.variables))
     # Families that cost the same need be asked only once.
@@ -87,7 +86,7 @@ def block_seconds(grid: Grid, family: Family, sizes: Sizes) -> float:
     sets, markets, contracts = (
         math.prod(sizes[dim] for dim in dims) for dims in (grid.model_dims, grid.market_dims, grid.contract_dims)
     )
-    engine = _dearest(family.methods)
+    engine = _dearest(family)
     sharing = math.prod(sizes[dim] for dim in engine.shared_axes(grid.contract.entries, grid.contract_dims))
     solving = engine.seconds(Workload(family.model, family.fixings, contracts, sharing, grid.numerics))
     pricings = 1 + sum(output(name).pricings for name in grid.variables)
@@ -95,8 +94,9 @@ def block_seconds(grid: Grid, family: Family, sizes: Sizes) -> float:
     return markets * pricings * (REQUEST + contracts * CONTRACT + sets * one_set)
 
 
-def _dearest(methods: Collection[Method]) -> Engine:
-    return max((ENGINES[method] for method in {Method.CLOSED_FORM, *methods}), key=lambda engine: engine.rank)
+def _dearest(family: Family) -> Engine:
+    engines = list(engines_for(family.model))
+    return next((engine for engine in reversed(engines) if engine.method in family.methods), engines[0])
 
 
 def lane_count(block_count: int) -> int:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from asiangrid.pricing.engines.choice import ENGINES
+from asiangrid.pricing.engines.choice import engines_for
 
 from ..job.grid import Grid
 from .layout import Layout
@@ -19,7 +19,9 @@ class Plan:
     def simulated(self) -> list[Family]:
         """The families in which a cell was seen whose work comes in chunks, or may do if it misses its tolerance."""
         falls_back = self.grid.numerics.method == "auto"
-        chunked = {
-            method for method, engine in ENGINES.items() if engine.chunked or (engine.approximate and falls_back)
-        }
-        return [family for family in self.families if chunked.intersection(family.methods)]
+
+        def in_chunks(family: Family) -> bool:
+            used = (engine for engine in engines_for(family.model) if engine.method in family.methods)
+            return any(engine.chunked or (engine.approximate and falls_back) for engine in used)
+
+        return list(filter(in_chunks, self.families))

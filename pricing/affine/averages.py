@@ -8,7 +8,7 @@ from ..contracts.payoff import Average
 from ..contracts.schedule import Schedule
 from ..inputs.values import Floats
 from .loads import Z, loads_of
-from .process import Martingale, Process
+from .process import LogPrice, Martingale, Process
 from .sweep import log_transform
 
 
@@ -20,11 +20,11 @@ def nodes_of(process: Process, schedule: Schedule) -> tuple[Floats, Floats]:
 
 
 def expected_average(process: Process, schedule: Schedule) -> Floats:
-    """E[A] for each set; NaN for the geometric average of a factor, which has no transform."""
+    """E[A] for each set; NaN for a geometric average that has no transform."""
     if schedule.average is not Average.GEOMETRIC:
         nodes, weights = nodes_of(process, schedule)
         return schedule.known + process.mean(nodes) @ weights
-    if not process.linear:
+    if isinstance(process, LogPrice):
         return geometric_moment(process, schedule, 1)
     if schedule.density or schedule.times.any():
         return np.full(len(process.models), np.nan)

@@ -6,17 +6,18 @@ transform. The variance, and the price in `square_root_jump`, are the first fact
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, cast
 
 import numpy as np
 
 from ..contracts.payoff import Average
 from ..contracts.schedule import Schedule
-from ..contracts.underlying import Underlying
+from ..contracts.underlying import Retimed, Underlying
 from ..inputs.errors import InputError
 from ..inputs.values import Floats
 from ..kernels.lanes import PHI, PSI, P
 from ..market.market import Market
+from ..models.gaussian import GaussianModel
 from ..models.sets import START, Dynamics, ModelSet
 from .sweep import loadings
 
@@ -63,11 +64,21 @@ class Process:
     def dynamics(self) -> Dynamics:
         return self.models.dynamics(self.market.spot)
 
+    @property
+    def needs_clock(self) -> bool:
+        """Whether the model must first be put on the clock of the market's volatilities."""
+        return False
+
+    def _refuse_volatility(self, what: str) -> None:
+        if self.market.volatility is not None:
+            raise InputError(f"market.volatility is given, but {what} cannot follow it; remove it, or change that")
+
     def has_transform(self, schedule: Schedule) -> bool:
         return schedule.average is not self.other_average and (self.linear or schedule.payoff.is_exchange)
 
     def check(self, schedule: Schedule) -> None:
         """Raises InputError if the model, the market and the contract do not go together."""
+        self.market.check_positive()
         self._check_rolls(schedule)
         self.market.check_reach(self.underlying.last_delivery(schedule.last_time))
 
@@ -124,6 +135,10 @@ class Process:
 class LogPrice(Process):
     linear, target, seed, other_average = False, P, 1.0, Average.ARITHMETIC
 
+    @property
+    def needs_clock(self) -> bool:
+        return self.market.volatility is not None
+
 
 class Martingale(LogPrice):
     """E e^X = 1, so every future moves in proportion to the spot."""
@@ -152,6 +167,62 @@ class Martingale(LogPrice):
         return np.zeros((1, years.size))
 
 
+class OnClock(LogPrice):
+    """A log-price in the model's own time, with the forwards that it has in the calendar's."""
+
+    underlying: Retimed
+    needs_clock = False
+
+    @property
+    def _base(self) -> Process:
+        return process_of(self.models, self.market, self.underlying.base)
+
+    @property
+    def reads_future(self) -> bool:
+        return self._base.reads_future
+
+    def state_mean(self, years: Floats) -> Floats:
+        return self._base.state_mean(years)
+
+    def mean(self, years: Floats) -> Floats:
+        return self._base.mean(self.underlying.calendar(years))
+
+    def log_level(self, years: Floats) -> Floats:
+        return np.log(self.mean(years)) - self.state_mean(self.underlying.deliveries(years))
+
+    def elasticity(self, years: Floats) -> Floats:
+        return self._base.elasticity(self.underlying.calendar(years))
+
+
+class Gaussian(Process):
+    """The fixings, or their logarithms, are jointly normal about the market's forwards. There is no transform."""
+
+    linear, has_market_forwards, reads_future = False, True, False
+
+    @property
+    def model(self) -> GaussianModel:
+        return cast(GaussianModel, self.models.model)
+
+    @property
+    def scale(self) -> float:
+        return self.model.scale(self.market)
+
+    def has_transform(self, schedule: Schedule) -> bool:
+        return False
+
+    def check(self, schedule: Schedule) -> None:
+        self.market.check_reach(self.underlying.last_delivery(schedule.last_time))
+        if not self.model.lognormal:
+            self._refuse_volatility(f"the model {self.model.name}")
+        self.model.check(self.market, schedule)
+
+    def smooth_span(self, schedule: Schedule) -> float:
+        return Martingale.smooth_span(cast(Martingale, self), schedule)
+
+    def mean(self, years: Floats) -> Floats:
+        return self.market.forwards(self.underlying.forward_times(years))[None].repeat(len(self.models), axis=0)
+
+
 class Factor(Process):
     """Its seed is so small that the log-transform, divided by it, is the mean."""
 
@@ -163,6 +234,8 @@ class Factor(Process):
 
 class PriceFactor(Factor):
     def check(self, schedule: Schedule) -> None:
+        self.market.check_positive()
+        self._refuse_volatility(f"the model {self.models.model.name}")
         if self.market.dividend:
             remedy = f"{self.models.model.name} sets its own drift; remove the dividend"
             raise InputError(f"market.dividend is {self.market.dividend}, but {remedy}")
@@ -175,6 +248,8 @@ class VarianceFactor(Factor):
     scale, on_curve = 1.0, False
 
     def check(self, schedule: Schedule) -> None:
+        self.market.check_positive()
+        self._refuse_volatility('contract.underlying = "variance"')
         if not self.models.model.has_variance:
             remedy = f"{self.models.model.name} has no variance factor; use a model that has"
             raise InputError(f'contract.underlying is "variance", but {remedy}')
@@ -182,5 +257,9 @@ class VarianceFactor(Factor):
 
 def process_of(models: ModelSet, market: Market, underlying: Underlying) -> Process:
     model = models.model
+    if type(underlying) is Retimed:
+        return OnClock(models, market, underlying)
+    if isinstance(model, GaussianModel) and underlying.is_price:
+        return Gaussian(models, market, underlying)
     price = PriceFactor if model.affine_in_price else Martingale if model.martingale else LogPrice
     return (price if underlying.is_price else VarianceFactor)(models, market, underlying)

@@ -65,6 +65,11 @@ class Schedule(NamedTuple):
         """That of the fixings from today on."""
         return float(self.weights.sum()) + self.density * (self.window[1] - self.window[0])
 
+    @property
+    def known_average(self) -> float:
+        """The average itself, once no fixing is open."""
+        return math.exp(self.known) if self.average is Average.GEOMETRIC else self.known
+
     def fixings(self) -> Iterator[Fixing]:
         """The discrete fixings, oldest first."""
         yield from self.past

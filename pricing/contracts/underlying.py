@@ -1,7 +1,7 @@
 """What a fixing reads."""
 
 from bisect import bisect_left
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar
 
@@ -32,6 +32,10 @@ class Underlying:
         """The times at which it passes from one future to the next."""
         return []
 
+    def earlier(self, years: float) -> "Underlying":
+        """The same, with times counted from so many years on."""
+        return self
+
 
 class Spot(Underlying):
     pass
@@ -51,6 +55,9 @@ class SpotOnSteps(Underlying):
     def last_delivery(self, years: float) -> float:
         return float(self.forward_times(np.array([years]))[0])
 
+    def earlier(self, years: float) -> Underlying:
+        return replace(self, pillars=(0.0, *(pillar - years for pillar in self.pillars if pillar > years)))
+
 
 class Variance(Underlying):
     """The model's variance factor."""
@@ -69,6 +76,9 @@ class Future(Underlying):
 
     def last_delivery(self, years: float) -> float:
         return self.delivery
+
+    def earlier(self, years: float) -> Underlying:
+        return Future(max(self.delivery - years, 0.0))
 
 
 @dataclass(frozen=True)
@@ -96,6 +106,40 @@ class FrontMonth(Underlying):
     def rolls_within(self, start: float, end: float) -> list[float]:
         return [roll for roll in self.rolls if start < roll < end]
 
+    def earlier(self, years: float) -> Underlying:
+        rolls, last_days = (tuple(time - years for time in times) for times in (self.rolls, self.last_days))
+        return replace(self, rolls=rolls, last_days=last_days)
+
     @cached_property
     def _arrays(self) -> tuple[Floats, Floats]:
         return np.array(self.rolls[:-1]), np.array(self.last_days)
+
+
+@dataclass(frozen=True)
+class Retimed(Underlying):
+    """Another underlying, read at the times of a model's own clock. A future keeps its time to delivery."""
+
+    base: Underlying
+    calendar_times: tuple[float, ...]
+    model_times: tuple[float, ...]
+
+    @property
+    def is_future(self) -> bool:  # type: ignore[override]  # the base decides
+        return self.base.is_future
+
+    def calendar(self, years: Floats) -> Floats:
+        return np.asarray(np.interp(years, *self._arrays))
+
+    def deliveries(self, years: Floats) -> Floats:
+        calendar = self.calendar(years)
+        return years + (self.base.deliveries(calendar) - calendar)
+
+    def forward_times(self, years: Floats) -> Floats:
+        return self.base.forward_times(self.calendar(years))
+
+    def last_delivery(self, years: float) -> float:
+        return float(self.forward_times(np.array([years]))[0])
+
+    @cached_property
+    def _arrays(self) -> tuple[Floats, Floats]:
+        return np.array(self.model_times), np.array(self.calendar_times)

@@ -23,7 +23,7 @@ class Bump(NamedTuple):
 
 def usual_size(models: ModelSet, market: Market, key: str) -> Floats:
     """What steps in a key are fractions of, by parameter set. `differentiate` finds how small they must be."""
-    return np.maximum(abs(value_of(models, market, key)), 0.0 if key == "spot" else _SMALLEST_SIZE)
+    return np.maximum(abs(value_of(models, market, key)), float(market.spot <= 0) if key == "spot" else _SMALLEST_SIZE)
 
 
 def bumps(models: ModelSet, market: Market, key: str, relative: float) -> tuple[Bump, Bump]:

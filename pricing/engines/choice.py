@@ -1,7 +1,7 @@
 """The one place that picks an engine."""
 
 import pkgutil
-from collections.abc import Mapping
+from collections.abc import Iterator
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
@@ -10,38 +10,47 @@ from ..affine.process import Process
 from ..codes import Method
 from ..contracts.schedule import Schedule
 from ..inputs.errors import InputError
+from ..models import Model
+from .clocked import Clocked
 from .interface import Engine
 from .numerics import DEFAULT_NUMERICS, Numerics
 
 
-def _installed() -> dict[Method, Engine]:
+def _installed() -> tuple[Engine, ...]:
     folders = (module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)]) if module.ispkg)
     engines = [engine for name in folders for engine in import_module(f".{name}", __package__).ENGINES]
-    return {engine.method: engine for engine in sorted(engines, key=lambda engine: engine.rank)}
+    return tuple(sorted(engines, key=lambda engine: engine.rank))
 
 
-ENGINES: Mapping[Method, Engine] = _installed()
+_ENGINES = _installed()
+_CLOCKED = tuple(engine if engine.method is Method.CLOSED_FORM else Clocked(engine) for engine in _ENGINES)
+
+
+def engines_for(kind: type[Model], clocked: bool = False) -> Iterator[Engine]:
+    """Those that take a model, by rank; if `clocked`, on the clock of the market's volatilities."""
+    return (engine for engine in (_CLOCKED if clocked else _ENGINES) if engine.takes(kind))
 
 
 def choose_engine(process: Process, schedule: Schedule, numerics: Numerics = DEFAULT_NUMERICS) -> Engine:
     """Raises InputError if the model, the market, the contract and the wanted method do not go together."""
     process.check(schedule)
     wanted, passed_over = numerics.method, []
-    for method, engine in ENGINES.items():
+    for engine in engines_for(type(process.models.model), process.needs_clock):
         if engine.approximate and wanted == "auto" and numerics.asks_for_paths:
             continue
         if engine.can_price(process, schedule):
-            # A payoff that is already known is the same by every method.
-            if wanted == "auto" or method.name.lower() == wanted or method is Method.CLOSED_FORM:
+            # Nothing betters a closed form, but paths may check it unless the payoff is already known.
+            exact = engine.method is Method.CLOSED_FORM and (wanted != "monte_carlo" or not schedule.last_time)
+            if wanted == "auto" or exact or engine.method.name.lower() == wanted:
                 return engine
-            passed_over.append(method.name.lower())
+            passed_over.append(engine.method.name.lower())
     problem = f"numerics.method is {wanted!r}, which cannot price this contract under {process.models.model.name}"
     raise InputError(f"{problem}; use auto or {' or '.join(passed_over)}")
 
 
 def stand_in(first: Engine, process: Process, schedule: Schedule, numerics: Numerics) -> Engine | None:
     """The engine that `auto` tries where an approximate one misses; None if there is none, as without a sampler."""
-    for engine in ENGINES.values():
+    for engine in engines_for(type(process.models.model), process.needs_clock):
         if engine.rank > first.rank and engine.can_price(process, schedule):
             with suppress(InputError):
                 engine.check(process, schedule, numerics)

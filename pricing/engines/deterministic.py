@@ -19,6 +19,7 @@ from .differences import Derivative, Moved, differentiate
 from .interface import Batch, Engine, Outputs, Part
 
 _BUMP_TOLERANCE = 1e-11
+_ERROR_ELASTICITY = 30.0  # how many times faster than an input the error of an approximation may change
 
 Case = tuple[Process, Schedule]
 
@@ -44,7 +45,7 @@ class Prices(NamedTuple):
         assert self.gamma is not None
         if self.delta_error is None or self.gamma_error is None:
             time_value = self.price.min(axis=1) + self.error + 1e-100
-            return self.within(3 * np.sqrt(abs(self.gamma[:, 0]) / time_value) + 3 / abs(spot)).greeks(spot)
+            return self.within(3 * np.sqrt(abs(self.gamma[:, 0]) / time_value) + 3 / (abs(spot) or 1.0)).greeks(spot)
         errors = {"delta_error": self.delta_error[:, None], "gamma_error": self.gamma_error[:, None]}
         return {"delta": self.delta, "gamma": self.gamma, **errors}
 
@@ -71,11 +72,15 @@ class Deterministic(Engine):
         repricer = _Repricer(self, batch)
         if greeks:
             lacking = [index for index, result in enumerate(results) if result.delta is None]
-            for index in set(range(len(results))) - set(lacking):
-                outputs[index] |= results[index].greeks(market.spot)
-            for name, order in (("delta", 1), ("gamma", 2)):
-                for index, derivative in zip(lacking, repricer.derivative(None, lacking, order), strict=True):
-                    outputs[index][name], outputs[index][f"{name}_error"] = derivative
+            differences = zip(lacking, *(repricer.derivative(None, lacking, order) for order in (1, 2)), strict=True)
+            for index, delta, gamma in differences:
+                results[index] = results[index]._replace(delta=delta.value, gamma=gamma.value)
+                outputs[index] |= {"delta_error": delta.error, "gamma_error": gamma.error}
+            for found, result in zip(outputs, results, strict=True):
+                own = result.greeks(market.spot)
+                for name in own.keys() & found.keys():  # a difference has seen all error but an approximation's
+                    own[name] = found[name] + self.approximate * own[name]
+                found |= own
         for name in variables:
             if name == "lower_bound" and self.is_own_bound:
                 for found in outputs:
@@ -84,9 +89,12 @@ class Deterministic(Engine):
                 for found in outputs:
                     found[name], found["d_spot_error"] = found["delta"], found["delta_error"]
             elif name.startswith("d_"):
-                derivatives = repricer.derivative(name.removeprefix("d_"), range(len(outputs)))
+                key = name.removeprefix("d_")
+                derivatives = repricer.derivative(key, range(len(outputs)))
+                per_error = self.approximate * _ERROR_ELASTICITY / usual_size(models, market, key)[:, None, None]
                 for found, derivative in zip(outputs, derivatives, strict=True):
-                    found[name], found[f"{name}_error"] = derivative
+                    found[name] = derivative.value
+                    found[f"{name}_error"] = derivative.error + found["error"] * per_error
         yield Part(slice(None), range(len(outputs)), outputs)
 
 
@@ -141,5 +149,7 @@ class _Repricer:
             cases = cases_of(models if sets.size == len(models) else models.take(sets), market, schedules)
             results = self.engine.prices(cases, min(batch.numerics.tolerance, _BUMP_TOLERANCE))
             for index, result in zip(chosen, results, strict=True):
-                prices[sets, index], errors[sets, index] = result.price, result.error[:, None]
+                # An approximation's error is smooth in the inputs, so a difference sees only its rounding.
+                noise = 1e-14 * result.price.sum(axis=1) if self.engine.approximate else result.error
+                prices[sets, index], errors[sets, index] = result.price, noise[:, None]
         return Moved(offset[:, None, None, None], prices, errors)

@@ -51,6 +51,13 @@ class _Parabola(NamedTuple):
         return cls(near - half_curvature * first.offset, 2 * half_curvature, reach, first.offset * second.offset, noise)
 
 
+@np.errstate(all="ignore")
+def over_one_step(centre: Moved, first: Moved, second: Moved, order: int = 1) -> Derivative:
+    """For simulated prices, whose noise a shrinking step would magnify. The error is at least the standard error."""
+    fit = _Parabola.through(centre, first, second)
+    return Derivative(fit.slope, fit.noise / 3) if order == 1 else Derivative(fit.curvature, fit.noise / fit.reach)
+
+
 @np.errstate(all="ignore")  # an input with no room to move has no derivative
 def differentiate(
     centre: Moved, moved: Callable[[float, NDArray[np.bool_]], tuple[Moved, Moved]], negligible: Floats, order: int = 1

@@ -12,6 +12,7 @@ from ..contracts.schedule import Schedule
 from ..inputs.values import Floats
 from ..market.market import Market
 from ..models import Model, ModelSet
+from ..models.gaussian import GaussianModel
 from .numerics import Numerics
 
 Outputs = dict[str, Floats]
@@ -81,6 +82,10 @@ class Engine(ABC):
     approximate = False
     """Whether its error has a floor. `auto` then passes it over for a job that asks for paths, and hands the cells in
     which it misses its tolerance to the next engine, whose result is kept where it has the smaller error."""
+
+    def takes(self, kind: type[Model]) -> bool:
+        """Whether it can price anything under a model. Most engines need the affine equations or a path step."""
+        return not issubclass(kind, GaussianModel)
 
     @abstractmethod
     def can_price(self, process: Process, schedule: Schedule) -> bool: ...

@@ -46,6 +46,11 @@ class Numerics:
                 values[key] = count(f"numerics.{key}", values[key], *limits)
 
     @property
+    def allowed_noise(self) -> float:
+        """The largest standard error of an `ok` cell. With a fixed count of paths, any finite one is."""
+        return 1e200 if self.paths else self.mc_tolerance
+
+    @property
     def asks_for_paths(self) -> bool:
         """Whether a setting has a meaning only in a simulation, so that `auto` prefers one to an approximation."""
         return bool(self.paths or self.steps_per_year) or self.control != "auto" or self.scheme != "auto"

@@ -24,6 +24,8 @@ TimeLike = float | str | dt.date
 Time = float | dt.date
 """Years from today, or a date that a market's valuation date turns into years. A `datetime` has a time of day."""
 
+SAME_TIME = 1e-9
+"""Times closer than this many years are one time."""
 FREQUENCIES = {"quarterly": 4.0, "monthly": 12.0, "biweekly": 26.0, "weekly": 52.0, "daily": 252.0}
 _TENOR = re.compile(r"(\d+(?:\.\d+)?)\s*([dwmy])")
 _DECIMAL = re.compile(r"[-+]?(?:\d{1,3}(?:\.\d*)?|\.\d+)")

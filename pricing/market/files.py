@@ -1,4 +1,4 @@
-"""The files that a market or a contract names: curves and past fixings."""
+"""The files that a market or a contract names: curves, volatilities and past fixings."""
 
 import datetime as dt
 import math
@@ -6,11 +6,13 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import TypeVar
 
 from ..inputs.errors import InputError
 from ..inputs.months import is_month
 from ..inputs.tables import Table, read_table
+from ..inputs.tables.matrix import read_matrix
 from ..inputs.tables.spelling import is_number
 from ..inputs.values import Time, day_of, shown
 
@@ -33,6 +35,8 @@ _VALUE_NAMES = {
         ("close", "last"),
     ),
     "discount": (("discount",), ("discount_factor", "df", "factor", "value")),
+    "zero": (("zero", "zero_rate", "zero_rates"), ("rate", "rates", "spot_rate", "yield", "value")),
+    "vol": (("vol", "volatility", "implied_vol", "implied_volatility", "iv", "sigma"), ("atm", "atm_vol", "value")),
 }
 _NO_PRICE = frozenset(("", ".", "-", "--", "na", "n/a", "#n/a", "n.a.", "nan", "nd", "null", "none"))
 _MONTH_DOT_YEAR = re.compile(r"(\d\d?)[.,](20\d\d?)")
@@ -45,21 +49,45 @@ PRICE_ALIASES = {
 
 
 def read_curve(path: str | os.PathLike[str], kind: str) -> tuple[tuple[Time | str, float], ...]:
-    """The pillars of a "forward" or "discount" curve, earliest first. Contract months stay as the file has them."""
+    """The pillars of a "forward", "discount" or "zero" curve, earliest first. Contract months stay as text."""
     names = [name for group in (*_PILLAR_NAMES, *_VALUE_NAMES[kind]) for name in group]
     table = read_table(path, ("time", kind), without_header=[("time", kind)], optional=names)
     table = _choosing(_choosing(table, "time", _PILLAR_NAMES), kind, _VALUE_NAMES[kind])
     table.require("time", kind)
     values = table.numbers(kind).tolist()
     for row, value in enumerate(values):
-        if value <= 0:
-            raise table.error(row, kind, f"give a positive {'price' if kind == 'forward' else 'discount factor'}")
+        if value <= 0 and kind == "discount":
+            raise table.error(row, kind, "give a positive discount factor")
     if months := month_texts(table, "time"):
         _in_order(table, "time", months, values)
         return tuple(zip(months, values, strict=True))
     times = [day_of(time) if isinstance(time, dt.date) else time for time in table.times("time")]
     _refuse_days(table, times)
     return _in_order(table, "time", times, values)
+
+
+def read_volatilities(path: str | os.PathLike[str]) -> list[tuple[Time | str | float, ...]]:
+    """Rows of (time, vol) or (time, strike, vol). A cell with no quote is left out."""
+    table = read_matrix(Path(path), "vol")
+    if table is None:
+        names = [name for group in (*_PILLAR_NAMES, *_VALUE_NAMES["vol"]) for name in group]
+        orders = [("time", "vol"), ("time", "strike", "vol")]
+        aliases = dict.fromkeys(("k", "strikes", "strike_price"), "strike")
+        table = read_table(path, ("time", "strike", "vol"), aliases=aliases, without_header=orders, optional=names)
+        table = _choosing(_choosing(table, "time", _PILLAR_NAMES), "vol", _VALUE_NAMES["vol"])
+    table.require("time", "vol")
+    for column in {"delta", "moneyness"}.intersection(table.columns) if "strike" not in table else ():
+        raise InputError(f"{table.path} gives volatilities by {column}; give a column of strikes in price units")
+    times: Sequence[Time | str] | None = month_texts(table, "time")
+    if times is None:
+        times = table.times("time")
+        _refuse_days(table, times)
+    if "strike" in table:
+        for row, cell in enumerate(table.raw("strike")):
+            if str(cell).endswith("%"):
+                raise table.error(row, "strike", "give strikes in price units")
+    columns = times, *([table.numbers("strike").tolist()] if "strike" in table else []), prices_with_gaps(table, "vol")
+    return [row for row in zip(*columns, strict=True) if not math.isnan(row[-1])]
 
 
 def _choosing(table: Table, column: str, groups: Sequence[Sequence[str]]) -> Table:

@@ -6,6 +6,7 @@ import math
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple, Self, cast
@@ -14,10 +15,13 @@ import numpy as np
 
 from ..inputs.errors import InputError
 from ..inputs.months import Month, is_month
+from ..inputs.values import SAME_TIME as SAME_TIME
 from ..inputs.values import Floats, Time, TimeLike, Unstated, choice, date, dated, day_of, number, shown, time
 from .calendars import Calendar, CalendarSource, Corrections, calendar_of, listed_days, recorded_days
 from .commodities import COMMODITIES
 from .futures import Futures
+from .surface import Smile, Surface
+from .volatility import Volatilities, quoted_vols
 
 Pairs = tuple[tuple[Time, float], ...]
 Curve = tuple[tuple[Time | Month, float], ...]
@@ -36,9 +40,8 @@ _CORRECTIONS: dict[str, Callable[[str, Any], object]] = {
 }
 _YEARS = re.compile(r"[1-9]\d?\.\d+")  # 10.2027 is a month only where a commodity's curve is expected
 _DAYS_A_YEAR = {"act/365f": 365.0, "act/360": 360.0}
+_LARGEST_ZERO_RATE = 0.75  # beyond it, the curve is one of percentages or of discount factors
 _LARGEST_RATE = 2.0  # beyond it, a curve of discount factors is one of rates or of percentages
-SAME_TIME = 1e-9
-"""Times closer than this many years are one time."""
 
 
 class Pillars(NamedTuple):
@@ -63,6 +66,9 @@ class Market:
         forward_curve: Forwards, onto which the model's expected price is scaled. It excludes `dividend`.
         forward_interpolation: "log_linear", or "step" if a fixing reads the first pillar on or after it.
         discount_curve: Discount factors, which take the place of `rate`.
+        zero_curve: Continuously compounded zero rates, in place of `discount_curve`.
+        volatility: Implied volatilities of European options: rows of (time, vol) or (time, strike, vol), or a file.
+            A time may be a contract month. `BlackFutures` takes them as they are, and other models follow their level.
         valuation_date: Today, if anything is given as a date. It may have a time of day. The clock is never read.
         day_count: "ACT/365F" or "ACT/360", which turns dates into years.
         commodity: "wti", "brent", "natural_gas" or "gasoil". It gives contracts their calendar and their roll, and
@@ -88,12 +94,16 @@ class Market:
     holidays: Dates | None = None
     business_days: Dates | None = None
     recorded_days: Iterable[tuple[str, int, str]] | None = field(default=None, repr=False)
+    zero_curve: Dated | None = None
+    volatility: Volatilities | None = None
     futures: Futures | None = field(init=False, repr=False, compare=False)
     """The commodity's expiries."""
     listed: Mapping[Month, float] = field(init=False, repr=False, compare=False)
     """The forward curve by contract month; empty unless its pillars are the commodity's futures."""
     _corrections: Corrections = field(init=False, repr=False, compare=False)
     _pillars: dict[str, tuple[Floats, Floats]] = field(init=False, repr=False, compare=False)
+    _not_positive: str = field(init=False, repr=False, compare=False)
+    """Why no model of the log-price can take this market; empty if one can."""
 
     def __post_init__(self) -> None:
         values = vars(self)
@@ -107,7 +117,9 @@ class Market:
                 f"market.dividend is {self.dividend} beside a forward_curve, which holds the carry; remove one"
             )
         self._read_calendars()
-        for kind in ("forward", "discount"):
+        if self.zero_curve is not None and self.discount_curve is not None:
+            raise InputError("market has both zero_curve and discount_curve; keep one")
+        for kind in ("forward", "discount", "zero"):
             if values[f"{kind}_curve"] is not None:
                 values[f"{kind}_curve"] = self._curve(kind, values[f"{kind}_curve"])
         self._list_futures()
@@ -116,12 +128,42 @@ class Market:
             "market.forward_interpolation", interpolation or self.forward_interpolation, ("log_linear", "step")
         )
         values["spot"] = self._front_price() if self.spot is _FRONT_MONTH else number("market.spot", self.spot)
-        if self.spot <= 0:
-            raise InputError(f"market.spot is {self.spot}; give a positive price")
-        values["_pillars"] = {}
-        for kind, today in (("forward", self.spot), ("discount", 1.0)):
-            if values[f"{kind}_curve"] is not None:
-                self._pillars[kind] = self._lay_out(kind, values[f"{kind}_curve"], today)
+        values["_not_positive"], values["_pillars"] = self._why_not_positive(), {}
+        if self.forward_curve is not None:
+            self._pillars["forward"] = self._lay_out_forwards()
+        if self.has_discount_curve:
+            self._pillars["discount"] = self._lay_out_discounts()
+        if self.volatility is not None:
+            rows = ((self._pillar("volatility", key), *rest) for key, *rest in quoted_vols(self.volatility))
+            values["volatility"] = tuple(tuple(item for item in row if item is not None) for row in rows)
+            self.surface  # noqa: B018  (checks the rows)
+
+    @property
+    def has_discount_curve(self) -> bool:
+        return self.discount_curve is not None or self.zero_curve is not None
+
+    @cached_property
+    def surface(self) -> Surface:
+        """The volatilities by expiry. A contract month's is that of its option."""
+        if self.volatility is None:
+            raise InputError("market.volatility is missing; give implied volatilities by time or contract month")
+        groups: dict[Time | Month, list[list[float]]] = {}
+        for key, *point in vars(self)["volatility"]:
+            groups.setdefault(key, []).append(point)
+        # A pillar beyond the curve is at the money where the curve ends.
+        smiles, reach = [], self.kinks()[-1] if self.kinks().size else math.inf
+        for key, points in groups.items():
+            expiry, delivery = self.pillar_years(key, "volatility"), None
+            if self.futures and isinstance(key, Month):
+                expiry, delivery = self.years("an option's expiry", self.futures.option_expiry(key)), expiry
+            (forward,) = self.forwards(np.array([min(max(expiry if delivery is None else delivery, 0.0), reach)]))
+            smiles.append(Smile.of(str(key), expiry, delivery, forward, points))
+        return Surface.of(smiles, self.option_expiries)
+
+    def with_surface(self, surface: Surface) -> Self:
+        moved = copy(self)
+        vars(moved)["surface"] = surface
+        return moved
 
     @cached_property
     def days_a_year(self) -> float:
@@ -190,7 +232,7 @@ class Market:
     def forward_pillars(self) -> Pillars:
         """Empty without a forward curve. A future that expires today is among them."""
         curve: Curve = tuple(self.listed.items()) or vars(self)["forward_curve"] or ()
-        rows = sorted((self._pillar_years("forward", key), value, str(key)) for key, value in curve)
+        rows = sorted((self.pillar_years(key, "forward"), value, str(key)) for key, value in curve)
         rows = [row for row in rows if row[0] >= (0.0 if self.listed else SAME_TIME)]
         times, values = (np.array([row[column] for row in rows], dtype=float) for column in (0, 1))
         return Pillars(tuple(label for *_, label in rows), times, values)
@@ -205,27 +247,53 @@ class Market:
 
     def scaled(self, factor: float) -> Self:
         """The market with its spot and its forward curve moved in proportion."""
+        return self.with_forwards(self.spot * factor, lambda _, value: value * factor)
+
+    def with_forwards(self, spot: float, moved: Callable[[str, float], float]) -> Self:
+        """`moved` maps a pillar's label and value to its new value. Each volatility stays, at the money too."""
         curve: Curve | None = vars(self)["forward_curve"]
-        moved = cast(Dated | None, curve and [(t, factor * f) for t, f in curve])
-        return replace(self, spot=self.spot * factor, forward_curve=moved)
+        labels = self.listed or [key for key, _ in curve or ()]
+        pairs = curve and [(key, moved(str(label), value)) for label, (key, value) in zip(labels, curve, strict=True)]
+        market = replace(self, spot=spot, forward_curve=cast(Dated | None, pairs), volatility=None)
+        if self.volatility is not None:
+            vars(market).update(volatility=self.volatility, surface=self.surface)
+        return market
 
     def discount(self, years: float) -> float:
         if "discount" in self._pillars:
             return math.exp(self._interpolate("discount", np.array([years]))[0])
         return math.exp(-self.rate * years)
 
-    def log_growth(self, years: Floats) -> Floats:
-        """log(forward/spot) at each time, from the forward curve or else from the carry."""
-        if "forward" in self._pillars:
-            return self._interpolate("forward", years)
+    def carry(self, years: Floats) -> Floats:
+        """log(forward/spot) at each time, were there no forward curve."""
         if "discount" in self._pillars:
             return -self._interpolate("discount", years) - self.dividend * years
         return (self.rate - self.dividend) * years
 
+    def log_growth(self, years: Floats) -> Floats:
+        """log(forward/spot) at each time, from the forward curve or else from the carry."""
+        self.check_positive()
+        return self._interpolate("forward", years) if "forward" in self._pillars else self.carry(years)
+
+    def forwards(self, years: Floats) -> Floats:
+        """Of any sign. A curve that is not all positive has straight lines in place of log-linear ones."""
+        if "forward" not in self._pillars:
+            return self.spot * np.exp(self.carry(years))
+        found = self._interpolate("forward", years)
+        return found if self._not_positive else self.spot * np.exp(found)
+
+    @property
+    def is_positive(self) -> bool:
+        return not self._not_positive
+
+    def check_positive(self) -> None:
+        if self._not_positive:
+            raise InputError(f'{self._not_positive}, or use the model "bachelier"')
+
     def check_reach(self, years: float) -> None:
         """Refuse a time beyond the last pillar of the curve that sets the forwards."""
         if self._pillars:
-            self.log_growth(np.array([years]))
+            self.forwards(np.array([years]))
 
     def kinks(self) -> Floats:
         """The times at which `log_growth` is not smooth."""
@@ -256,17 +324,19 @@ class Market:
             pairs = [(moment, value) for moment, value in dated(source)]
         except (TypeError, ValueError):
             raise InputError(f"{place} is {shown(source)}; give [time or date, value] pairs, or a file") from None
-        curve = tuple((self._pillar(kind, key), number(f"{place} at {key}", value)) for key, value in pairs)
-        for key, value in curve:
+        return tuple((self._pillar(kind, key), number(f"{place} at {key}", value)) for key, value in pairs)
+
+    def _why_not_positive(self) -> str:
+        for key, value in vars(self)["forward_curve"] or ():
             if value <= 0:
-                raise InputError(f"{place} is {value} at {key}; give a positive value")
-        return curve
+                return f"market.forward_curve is {value} at {key}; give a positive value"
+        return "" if self.spot > 0 else f"market.spot is {self.spot}; give a positive price"
 
     def _pillar(self, kind: str, key: object) -> Time | Month:
-        place = f"a pillar of market.{kind}_curve"
-        if kind == "discount" and isinstance(key, str) and is_month(key) and not _YEARS.fullmatch(key):
+        place = f"a pillar of {_place(kind)}"
+        if kind in ("discount", "zero") and isinstance(key, str) and is_month(key) and not _YEARS.fullmatch(key):
             raise InputError(f"{place} is {shown(key)}, a month; give the date of each discount factor")
-        if kind == "forward" and (month := self.month(place, key)):
+        if kind in ("forward", "volatility") and (month := self.month(place, key)):
             return month
         moment = time(place, key)
         return day_of(moment) if isinstance(moment, dt.date) else float(moment)
@@ -301,38 +371,61 @@ class Market:
             raise InputError(f"{problem}; add that month, or give market.spot")
         return self.listed[month]
 
-    def _pillar_years(self, kind: str, key: Time | Month) -> float:
+    def pillar_years(self, key: Time | Month, kind: str = "forward") -> float:
         moment = self.futures.last_trading_day(key) if self.futures and isinstance(key, Month) else key
-        return self.years(f"a pillar of market.{kind}_curve", moment)
+        return self.years(f"a pillar of {_place(kind)}", moment)
 
-    def _lay_out(self, kind: str, curve: Curve, today: float) -> tuple[Floats, Floats]:
-        """The pillars' times from 0, and the logarithms of their values relative to today's."""
-        place = f"market.{kind}_curve"
-        pillars = sorted((self._pillar_years(kind, moment), value, str(moment)) for moment, value in curve)
+    def _sorted(self, kind: str) -> list[tuple[float, float, str]]:
+        """Each pillar's time, value and label."""
+        curve: Curve = vars(self)[f"{kind}_curve"]
+        pillars = sorted((self.pillar_years(moment, kind), value, str(moment)) for moment, value in curve)
         for (first, *_), (second, _, moment) in itertools.pairwise(pillars):
             if second - first < SAME_TIME:
-                raise InputError(f"{place} has the pillar {moment} twice; keep one")
-        for years, value, moment in pillars:
-            if kind == "discount" and years < SAME_TIME and (years < 0 or value != 1):
+                raise InputError(f"{_place(kind)} has the pillar {moment} twice; keep one")
+        if not pillars or pillars[-1][0] < SAME_TIME:
+            raise InputError(f"{_place(kind)} has no pillar after today; add one, or check market.valuation_date")
+        return pillars
+
+    def _lay_out_forwards(self) -> tuple[Floats, Floats]:
+        """The pillars' times from 0, and log(value/spot); or the values, if any is not positive."""
+        pillars = self._sorted("forward")
+        today = next((value for years, value, _ in pillars if years == 0 and self.listed), self.spot)
+        times, values = np.array(
+            [(0.0, today), *((years, value) for years, value, _ in pillars if years >= SAME_TIME)]
+        ).T
+        return times, values if self._not_positive else np.array([math.log(value / self.spot) for value in values])
+
+    def _lay_out_discounts(self) -> tuple[Floats, Floats]:
+        """The pillars' times from 0, and the logarithms of their discount factors."""
+        kind = "discount" if self.zero_curve is None else "zero"
+        points = [(0.0, 0.0)]
+        for years, value, moment in self._sorted(kind):
+            at = f"{_place(kind)} has {value} at {moment}"
+            if years < 0 or (years < SAME_TIME and kind == "discount" and value != 1):
                 remedy = "discount factors start from 1 today, so remove that pillar or check market.valuation_date"
-                raise InputError(f"{place} has {value} at {moment}; {remedy}")
+                raise InputError(f"{at}; {remedy}")
+            if kind == "zero" and abs(value) > _LARGEST_ZERO_RATE:
+                raise InputError(f"{at}, which is {value:.0%}; give fractions, such as 0.04, or put % in the file")
+            if kind == "discount" and value <= 0:
+                raise InputError(f"{_place(kind)} is {value} at {moment}; give a positive value")
             if kind == "discount" and abs(math.log(value)) > _LARGEST_RATE * max(years, 0.05):
-                remedy = "give discount factors, such as 0.97, and not rates or percentages"
-                raise InputError(
-                    f"{place} has {value} at {moment}, which is a rate of {-math.log(value) / years:.0%}; {remedy}"
-                )
-        ahead = [(years, math.log(value / today)) for years, value, _ in pillars if years >= SAME_TIME]
-        if not ahead:
-            raise InputError(f"{place} has no pillar after today; add one, or check market.valuation_date")
-        expiring = [value for years, value, _ in pillars if years == 0 and kind == "forward" and self.listed]
-        times, logs = np.array([(0.0, math.log(expiring[0] / today) if expiring else 0.0), *ahead]).T
+                remedy = "give discount factors, such as 0.97; rates go in market.zero_curve"
+                raise InputError(f"{at}, which is a rate of {-math.log(value) / years:.0%}; {remedy}")
+            if years >= SAME_TIME:
+                points.append((years, -value * years if kind == "zero" else math.log(value)))
+        times, logs = np.array(points).T
         return times, logs
 
     def _interpolate(self, kind: str, years: Floats) -> Floats:
         times, logs = self._pillars[kind]
         if years.size and years.max() > times[-1] + SAME_TIME:
-            need = f"market.{kind}_curve ends at {times[-1]:.6g} years, but is needed at {years.max():.6g}"
+            key = "zero" if kind == "discount" and self.zero_curve is not None else kind
+            need = f"{_place(key)} ends at {times[-1]:.6g} years, but is needed at {years.max():.6g}"
             raise InputError(f"{need}; add a later pillar")
         if kind == "forward" and self.forward_interpolation == "step":
             return logs.take(np.searchsorted(times, years - SAME_TIME), mode="clip")
         return np.asarray(np.interp(years, times, logs))
+
+
+def _place(kind: str) -> str:
+    return "market.volatility" if kind == "volatility" else f"market.{kind}_curve"

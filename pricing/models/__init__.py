@@ -1,4 +1,4 @@
-"""The sixteen models, and the base classes of a new one."""
+"""The eighteen models, and the base classes of a new one."""
 
 # Models register in this order, which is the order of every listing.
 # isort: off
@@ -19,13 +19,17 @@ from .time_changed import CIRTimeChanged, OUTimeChanged
 from .hawkes import Hawkes
 from .square_root_jump import SquareRootJump
 from .four_factor import FourFactor
+from .black_futures import BlackFutures
+from .bachelier import Bachelier
 
 __all__ = [
     "BNS",
     "CGMY",
     "MODELS",
     "NIG",
+    "Bachelier",
     "Bates",
+    "BlackFutures",
     "BlackScholes",
     "CIRTimeChanged",
     "FourFactor",

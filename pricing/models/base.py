@@ -44,12 +44,16 @@ class Model:
     choices: ClassVar[Mapping[str, tuple[str, ...]]] = {}
     defaults: ClassVar[Mapping[str, str]] = {}
     """Optional parameters, each with the parameter whose value it takes."""
+    optional: ClassVar[Mapping[str, float]] = {}
+    """Other optional parameters, each with its default."""
     nested: ClassVar[bool] = False
     """Whether a Lévy model is held in `levy`."""
     martingale: ClassVar[bool] = True
     """Whether E exp(X(t)) = 1, so that the carry alone sets the forward."""
     affine_in_price: ClassVar[bool] = False
     """Whether the first factor is the price itself, and there is no X."""
+    takes_any_sign: ClassVar[bool] = False
+    """Whether the spot and the forwards may be zero or negative."""
     has_variance: ClassVar[bool] = False
     """Whether the first factor is the one that `underlying = "variance"` means."""
     factor_names: ClassVar[tuple[str, ...]] = ("variance",)

@@ -8,6 +8,7 @@ from typing import Any, Literal
 from ..inputs.values import Flags, Numbers
 
 MONEY, YEARS, YEARLY, VOLATILITY, NO_UNIT = "currency", "year", "1/year", "1/year^0.5", "1"
+NORMAL_VOLATILITY = "currency/year^0.5"
 Reverting = Literal["variance", "price", "log_price", "yield", "intensity"]
 
 
@@ -60,7 +61,7 @@ class Parameter(Interval):
     """What it is the speed of mean reversion of."""
 
     def usual_at(self, spot: float) -> tuple[float, float] | None:
-        scale = 1.0 if MONEY not in self.units else math.sqrt(spot) if self.units.endswith("^0.5") else spot
+        scale = 1.0 if MONEY not in self.units else math.sqrt(spot) if self.units.endswith(")^0.5") else spot
         return self.usual and (scale * self.usual[0], scale * self.usual[1])
 
 

@@ -138,6 +138,7 @@ def _build(kind: type[Model], values: Mapping[str, Any]) -> Model:
 
 def _unchecked(place: str, table: Mapping[str, Any]) -> Model:
     kind = MODELS[table["name"]]
+    table = {**kind.optional, **table}
     keys = [*kind.domain, *kind.choices, *(["levy"] if kind.nested else [])]
     if missing := [key for key in keys if key not in table and key not in kind.defaults]:
         raise InputError(f"{place} lacks {', '.join(missing)}; {kind.name} needs {', '.join(keys)}")

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..affine.process import process_of
-from ..codes import Method, Status
+from ..codes import Status
 from ..contracts.schedule import Schedule
-from ..engines.choice import ENGINES, stand_in
+from ..engines.choice import stand_in
 from ..engines.interface import Batch, Chunked, Engine, Outputs
 from ..inputs.values import Flags, Floats, Integers
 from ..models import ModelSet
-from .outputs import output
+from .outputs import computed, output
 from .request import Request
 from .strips import join_months
 
@@ -89,10 +89,10 @@ def begin(request: Request) -> Pending:
     if not len(models) or not values["price"].size:
         return Pending(request, values)
 
-    groups: dict[Method, dict[int, Schedule]] = {}
-    for index, (method, schedule, _) in enumerate(request.routes):
-        if schedule is not None:
-            groups.setdefault(method, {})[index] = schedule
+    groups: dict[Engine, dict[int, Schedule]] = {}
+    for index, (_, schedule, _, engine) in enumerate(request.routes):
+        if schedule and engine:
+            groups.setdefault(engine, {})[index] = schedule
     waiting: list[tuple[_Cells, Chunked]] = []
 
     def take(cells: _Cells, work: list[Outputs] | Chunked) -> None:
@@ -103,8 +103,7 @@ def begin(request: Request) -> Pending:
         else:
             _record(request, cells, work.finish([work.chunk(index) for index in range(work.chunks)]), values)
 
-    for method, group in groups.items():
-        engine = ENGINES[method]
+    for engine, group in groups.items():
         for cells, work in _begun(request, _Cells(engine, models, slice(None) if valid is None else valid, group)):
             take(cells, work)
         if engine.approximate and request.numerics.method == "auto":
@@ -178,7 +177,7 @@ def _write(request: Request, cells: _Cells, results: Sequence[Outputs], values: 
         process = process_of(cells.models, request.market, schedule.underlying)
         for name in request.variables:
             if compute := output(name).compute:
-                found[name] = compute(process, schedule, request.numerics, found)
+                found[name] = computed(compute, process, schedule, request.numerics, found)
         for name in found.keys() & values.keys():
             values[name][cells.rows, index] = found[name]
         values["method"][cells.rows, index] = int(cells.engine.method)

@@ -7,13 +7,15 @@ from numpy.typing import ArrayLike
 
 from ..affine.averages import expected_average, geometric_moment
 from ..affine.loads import linear_loads
-from ..affine.process import Process, process_of
+from ..affine.process import Gaussian, Process, process_of
 from ..affine.sweep import levy_exponents, log_transform
 from ..contracts.asian import Asian
 from ..contracts.payoff import Average, Payoff
 from ..contracts.resolve import resolve
 from ..contracts.schedule import Schedule
 from ..contracts.underlying import Spot
+from ..engines.clock import check_pillars, retimed
+from ..engines.gaussian.outputs import gaussian_moments
 from ..inputs.errors import InputError
 from ..inputs.values import Floats, count
 from ..market.market import Market
@@ -47,7 +49,7 @@ def moments(model: Model, contract: Asian, market: Market, orders: ArrayLike = (
 
     Args:
         model: Beyond the mean, an arithmetic average needs a Lévy model, `square_root_jump`, or the variance as its
-            underlying. A geometric one needs a log-price.
+            underlying. A geometric one needs a log-price. `BlackFutures` and `Bachelier` give two moments.
         contract: The option. Its strike plays no part.
         market: The spot, the rates and any curves.
         orders: The whole numbers m, up to 12.
@@ -59,6 +61,9 @@ def moments(model: Model, contract: Asian, market: Market, orders: ArrayLike = (
     schedule = resolve(contract, market)._replace(payoff=Payoff.FIXED)
     process = process_of(ModelSet.of(model), market, schedule.underlying)
     process.check(schedule)
+    if process.needs_clock and schedule.last_time:
+        check_pillars(market, schedule)
+        process, schedule = retimed(process, schedule, 512)
     listed = np.array(orders, dtype=object)
     wanted = [count("an entry of orders", order, 0, MAX_ORDER) for order in listed.flat]
     highest, is_sum = max(wanted, default=0), schedule.average is not Average.GEOMETRIC
@@ -66,8 +71,12 @@ def moments(model: Model, contract: Asian, market: Market, orders: ArrayLike = (
         values = np.array([geometric_moment(process, schedule, order)[0] for order in range(highest + 1)])
     elif is_sum and highest <= 1:
         values = np.array([1.0, expected_average(process, schedule)[0]])
+    elif isinstance(process, Gaussian) and highest <= 2:
+        mean, ratio = (part[0, 0] for part in gaussian_moments(process, schedule, at_the_money=True))
+        raw = np.array([1.0, mean, mean**2 * ratio])
+        values = np.array([_shifted(raw, schedule.known * is_sum, order) for order in range(3)])
     elif is_sum and (process.linear or model.has_iid_returns()):
-        future = (_of_factor if process.linear else _of_levy)(process, schedule, highest)
+        future = (factor_moments if process.linear else _of_levy)(process, schedule, highest)
         values = np.array([_shifted(future, schedule.known, order) for order in range(highest + 1)])
     else:
         raise InputError(f"this {contract.average} average has no exact moments under {model.name}; use simulate")
@@ -117,7 +126,7 @@ def _over_window(process: Process, schedule: Schedule, rates: Floats, values: Fl
     return values * np.exp(rates * float(edges[0]))
 
 
-def _of_factor(process: Process, schedule: Schedule, highest: int) -> Floats:
+def factor_moments(process: Process, schedule: Schedule, highest: int) -> Floats:
     """Taylor coefficients of the log-transform by Cauchy's formula, on a circle well inside its strip."""
     ((_, loads),) = linear_loads(process, schedule, 1.0, 0.0)
     dynamics = process.dynamics()

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..affine.process import process_of
+from ..affine.process import Gaussian, process_of
 from ..contracts.asian import MAX_FIXINGS, Asian
 from ..contracts.dates import MAX_YEARS
 from ..contracts.resolve import resolve
+from ..engines.clock import check_pillars, retimed
 from ..engines.numerics import Numerics, SchemeName
 from ..engines.simulation.plan import aligned
 from ..engines.simulation.scheme import Scheme, check_parameters, check_simulable
@@ -72,6 +73,17 @@ def simulate(
     schedule = resolve(european, market)._replace(times=years)
     process = process_of(models, market, schedule.underlying)
     process.check(schedule)
+    if isinstance(process, Gaussian):
+        draws = np.random.default_rng(numerics.seed).standard_normal((years.size, paths))
+        noise, forwards = process.model.noise(market, schedule.underlying, years, None), process.mean(years)
+        moves = noise.paths(draws).T
+        return Paths(
+            years, forwards * np.exp(moves - noise.variances() / 2) if process.model.lognormal else forwards + moves, {}
+        )
+    if process.needs_clock and years[-1]:
+        check_pillars(market, schedule)
+        process, schedule = retimed(process, schedule)
+    calendar, years = years, schedule.times
     check_simulable(model, years[-1], numerics)
     check_parameters(model, schedule)
 
@@ -87,10 +99,10 @@ def simulate(
     states[1:, :, 0] = program[2][:, None]
     record(program, numerics.seed, columns[1:], aligned(STATE), states)
     if process.linear:
-        return Paths(years, states[1] * process.rescaling(years), {})
+        return Paths(calendar, states[1] * process.rescaling(years), {})
     states[0] += process.log_level(years)
     names = (*model.factor_names, *(f"factor_{number}" for number in range(len(model.factor_names), rows)))
-    return Paths(years, np.exp(states[0], out=states[0]), dict(zip(names, states[1:], strict=False)))
+    return Paths(calendar, np.exp(states[0], out=states[0]), dict(zip(names, states[1:], strict=False)))
 
 
 def _years(market: Market, times: ArrayLike) -> Floats:

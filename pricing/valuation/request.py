@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..contracts.resolve import resolve
 from ..contracts.schedule import Schedule
 from ..contracts.strips import is_strip
 from ..engines.choice import choose_engine
+from ..engines.interface import Engine
 from ..engines.numerics import Numerics
 from ..inputs.errors import InputError
 from ..market.market import Market
@@ -27,6 +29,7 @@ class Route(NamedTuple):
     schedule: Schedule | None
     """None for a strip too. `Request.schedules` gives those of its months."""
     problem: str | None = None
+    engine: Engine | None = None
 
 
 class Months(NamedTuple):
@@ -45,10 +48,12 @@ class Request:
     market: Market
     numerics: Numerics
     variables: tuple[str, ...] = ()
+    resolved: tuple[Schedule, ...] | None = None
+    """The contracts' schedules, if they are not to be found from their terms. Then none is a strip."""
     has_strips: bool = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        vars(self)["has_strips"] = any(map(is_strip, self.contracts))
+        vars(self)["has_strips"] = not self.resolved and any(map(is_strip, self.contracts))
 
     @cached_property
     def months(self) -> Months:
@@ -59,7 +64,7 @@ class Request:
     @cached_property
     def routes(self) -> tuple[Route, ...]:
         if not self.has_strips:
-            return tuple(self._route(contract) for contract in self.contracts)
+            return tuple(map(self._route, self.contracts, self.resolved or repeat(None)))
         return tuple(self._strip_route(strip) for strip in self.months.strips)
 
     def schedules(self, index: int) -> list[Schedule]:
@@ -96,7 +101,7 @@ class Request:
         route = next((route for route in routes if route.problem), routes[-1])
         return route if len(routes) == 1 else route._replace(schedule=None)
 
-    def _route(self, contract: Asian) -> Route:
+    def _route(self, contract: Asian, schedule: Schedule | None) -> Route:
         model, market = self.models.model, self.market
         try:
             if (
@@ -105,12 +110,14 @@ class Request:
                 and (market.forward_curve is not None or model.affine_in_price)
             ):
                 raise InputError("output.variables has d_dividend, but no dividend applies here; remove it")
-            if self.variables and "d_rate" in self.wanted and market.discount_curve is not None:
-                raise InputError("output.variables has d_rate, but market.discount_curve replaces the rate; remove it")
-            schedule = resolve(contract, market)
+            if self.variables and "d_rate" in self.wanted and market.has_discount_curve:
+                raise InputError(
+                    "output.variables has d_rate, but a discount_curve or zero_curve replaces the rate; remove it"
+                )
+            schedule = schedule or resolve(contract, market)
             process = self.process(schedule)
             engine = choose_engine(process, schedule, self.numerics)
             engine.check(process, schedule, self.numerics)
-            return Route(engine.method, schedule)
+            return Route(engine.method, schedule, engine=engine)
         except InputError as error:
             return Route(Method.NONE, None, str(error))

@@ -59,8 +59,8 @@ def _numerics(numerics: Numerics, methods: Collection[Method], variables: Collec
 
 
 def _terms(contracts: Sequence[Asian], market: Market) -> Iterator[str]:
-    if market.rate and market.discount_curve is not None:
-        yield from _no_effect("market", ["rate"], "market.discount_curve takes its place; remove one of them")
+    if market.rate and market.has_discount_curve:
+        yield from _no_effect("market", ["rate"], "a discount or zero curve takes its place; remove one of them")
     if market.forward_interpolation == "step" and market.forward_curve is None:
         yield from _no_effect("market", ["forward_interpolation"], "there is no forward_curve; give one")
     if not contracts:

@@ -4,12 +4,13 @@ import argparse
 import json
 
 from asiangrid.pricing.inputs.values import choice
-from asiangrid.pricing.models import MODELS, Levy, Model
+from asiangrid.pricing.models import MODELS, BlackFutures, Levy, Model
+from asiangrid.pricing.models.gaussian import GaussianModel
 
 _TERMS = """
 [market]
 spot = {spot:g}
-rate = 0.05
+rate = 0.05{volatility}
 
 [contract]
 average = "{average}"
@@ -35,8 +36,9 @@ def _starter_job(kind: type[Model]) -> str:
     # A model of the price itself reverts to a level, near which the spot must lie.
     spot = float(f"{getattr(model, 'theta', 100.0):.2g}") if kind.affine_in_price else 100.0
     # The average that needs no simulation, so that a first run is quick.
-    average = "arithmetic" if kind.affine_in_price or issubclass(kind, Levy) else "geometric"
-    terms = _TERMS.format(spot=spot, average=average, low=0.8 * spot, high=1.2 * spot)
+    average = "arithmetic" if kind.affine_in_price or issubclass(kind, Levy | GaussianModel) else "geometric"
+    volatility = '\nvolatility = [["3M", 0.36], ["1Y", 0.3]]' if kind is BlackFutures else ""
+    terms = _TERMS.format(volatility=volatility, spot=spot, average=average, low=0.8 * spot, high=1.2 * spot)
     return "\n".join([*_table("model", model), terms])
 
 

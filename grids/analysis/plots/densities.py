@@ -100,7 +100,7 @@ def _law(request: Request) -> _Law | None:
     model, market = request.models[0], request.market
     contract = replace(request.contracts[0], strike_type="fixed", option="call", strike=1.0)
     models = ModelSet.of(model)
-    method, schedule, _ = Request(models, (contract,), market, DEFAULT_NUMERICS).routes[0]
+    method, schedule, *_ = Request(models, (contract,), market, DEFAULT_NUMERICS).routes[0]
     if schedule is None or method == Method.CLOSED_FORM:
         return None
     process = request.process(schedule)

@@ -13,6 +13,7 @@ import numpy as np
 from asiangrid.pricing.affine.averages import nodes_of
 from asiangrid.pricing.affine.process import Process
 from asiangrid.pricing.contracts.schedule import Schedule
+from asiangrid.pricing.contracts.underlying import Retimed
 from asiangrid.pricing.inputs.values import Floats, Numbers
 from asiangrid.pricing.market.market import SAME_TIME
 
@@ -86,7 +87,11 @@ def _steps(schedule: Schedule, times: Floats, amounts: Floats) -> tuple[Floats, 
         spans[:-1] -= times[-2::-1]
     # Equal spans differ by rounding. Made the same, they share one transform of their return.
     if spans.size > 2:
-        spans[abs(spans - spans[1]) < 1e-15 * (1 + schedule.maturity)] = spans[1]
+        rounding = 1e-15 * (1 + schedule.maturity)
+        spans[abs(spans - spans[1]) < rounding] = spans[1]
+        if isinstance(schedule.underlying, Retimed):  # a clock gives each piece a spacing of its own
+            starts = np.append(True, abs(np.diff(spans)) > rounding)
+            spans = spans[starts][starts.cumsum() - 1]
     if spans[-1] < 1e-3 * SAME_TIME:
         return amounts[:-1], spans[:-1], float(amounts[-1])
     return amounts, spans, 0.0

@@ -8,6 +8,7 @@ from asiangrid.pricing.affine.process import Process
 from asiangrid.pricing.codes import Method
 from asiangrid.pricing.contracts.payoff import Average
 from asiangrid.pricing.contracts.schedule import Schedule
+from asiangrid.pricing.models import Model
 
 from ..deterministic import Case, Deterministic, Prices
 from ..interface import Workload
@@ -17,6 +18,9 @@ _ROUNDING = 2e-15
 
 class Settled(Deterministic):
     method, rank, is_own_bound = Method.CLOSED_FORM, 0, True
+
+    def takes(self, kind: type[Model]) -> bool:
+        return True
 
     def can_price(self, process: Process, schedule: Schedule) -> bool:
         return schedule.last_time == 0
@@ -36,7 +40,8 @@ def _settled(process: Process, schedule: Schedule) -> Prices:
     average = np.exp(schedule.known) * today**weight if geometric else schedule.known + weight * today
     gain = schedule.payoff.gain(today, average, schedule.strikes)
     price = schedule.discount * np.maximum(np.stack([gain, -gain], axis=1), 0.0)
-    return Prices(price, _ROUNDING * (abs(gain) + abs(average)))
+    prices = Prices(price, _ROUNDING * (abs(gain) + abs(average)))
+    return prices if needs_today else prices._replace(delta=0 * price, gamma=0 * price).within(0 * gain)
 
 
 ENGINES = (Settled(),)

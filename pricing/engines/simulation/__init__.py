@@ -19,7 +19,6 @@ from .scheme import check_parameters, check_simulable
 
 _CONTROL_SECONDS, _CONTROL_TRANSFORMS = 2e-3, 15  # a lower bound costs this, and so many transforms
 _STEP_SECONDS, _FEWEST_STEPS, _CONTINUOUS_STEPS = 1e-8, 4, 32
-_ANY_FINITE = 1e200
 _DEVIATIONS = {"none": 0.1, "geometric": 8e-3, "lower_bound": 1e-3, "auto": 1e-3}  # of one path's payoff, over the spot
 
 
@@ -51,7 +50,7 @@ class MonteCarlo(Engine):
                 yield Part(slice(row, row + 1), list(group), replace(simulation, errors_wanted=batch.errors_wanted))
 
     def tolerance(self, numerics: Numerics) -> float:
-        return _ANY_FINITE if numerics.paths else numerics.mc_tolerance
+        return numerics.allowed_noise
 
     def shared_axes(self, keys: Collection[str], axes: Sequence[str]) -> Sequence[str]:
         """All contracts share the paths. Those on the same dates gain most, so their axes come first."""

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from ..months import is_month
 from ..values import shown
 from .sheets import MAX_COLUMNS, MAX_ROWS, Cell, Row, Sheet, as_cell, open_sheets, too_long
 from .spelling import Unreadable, to_time
@@ -166,7 +167,7 @@ def _assume_header(sheets: list[Sheet], orders: Iterable[tuple[str, ...]]) -> _H
     by_width = {len(order): order for order in orders}
     for sheet in sorted(sheets, key=lambda sheet: sheet.separator == ","):  # a comma may be a decimal mark
         rows = [_trimmed(cells) for _, cells in _top(sheet)]
-        if rows and len(rows[0]) in by_width and all(map(_is_value, rows[0])):
+        if rows and len(rows[0]) in by_width and all(_is_value(cell) or is_month(cell) for cell in rows[0]):
             if sheet.separator != "," and len(rows[0]) == 1 and "," in str(rows[0][0]):
                 continue
             return _Header(0, sheet, 0, list(by_width[len(rows[0])]))

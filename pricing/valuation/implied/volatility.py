@@ -34,6 +34,8 @@ def implied_vols(request: Request, prices: Floats, errors: Floats) -> tuple[Floa
     priced = np.asarray(np.isfinite(prices).any(axis=(2, 3)))
     sets = np.flatnonzero(priced.any(axis=1))
     models, market = request.models if sets.size == len(prices) else request.models.take(sets), request.market
+    if not market.is_positive:  # Black and Scholes have no price there
+        return vols, vol_errors
 
     def store(rows: slice, index: int, target: Target | StripTarget, found: Floats, vegas: Floats) -> None:
         vols[sets[rows], index] = found[:, None]
@@ -58,7 +60,8 @@ def implied_vols(request: Request, prices: Floats, errors: Floats) -> tuple[Floa
             else:
                 targets[index], schedules[index] = target, months
 
-        for rows, indices, flat in _flat_markets(models, schedules, market):
+        plain = market if market.volatility is None else replace(market, volatility=None)
+        for rows, indices, flat in _flat_markets(models, schedules, plain):
             chosen = {index: targets[index].take(rows) for index in indices}
             searches = {index: Search(chosen[index], max(map(_variance, schedules[index]))) for index in indices}
             _search(request, flat, searches, process_of(models, market, schedules[indices[0]][-1].underlying).scale)

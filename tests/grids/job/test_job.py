@@ -65,7 +65,10 @@ def test_every_models_job_survives_json_and_pickle(tables, name):
     model = MODELS[name].example().table()
     first = MODELS[name].parameters()[0]
     contract = {"average": "none", "fixings": None, "monitoring": [12, math.inf], "include_spot": [True, False]}
-    job = Job.from_dict(tables(model={**model, first: [model[first], 1.01 * model[first]]}, contract=contract))
+    market = {"volatility": [["1Y", 90, 0.3], [2, 110, 0.4]]} if name == "black_futures" else {}
+    job = Job.from_dict(
+        tables(model={**model, first: [model[first], 1.01 * model[first]]}, contract=contract, market=market)
+    )
     result = job.dataset()
     again = Job.from_dict(json.loads(result.attrs["job"], parse_constant=pytest.fail))
     assert (again, again.layout) == (job, job.layout)

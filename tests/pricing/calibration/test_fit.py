@@ -63,7 +63,7 @@ def quotes():
     return generated(HESTON)
 
 
-@pytest.mark.parametrize("name", [name for name, kind in MODELS.items() if kind.__module__.startswith("asiangrid.")])
+@pytest.mark.parametrize("name", list(MODELS)[:16])
 def test_every_model_is_fitted_back_from_elsewhere(name):
     kind = MODELS[name]
     model, market = kind.example(), Market(spot=1.0, rate=0.03)

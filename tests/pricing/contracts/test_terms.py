@@ -160,8 +160,10 @@ def test_every_model_keeps_parity_on_a_curve_with_a_seasoned_forward_start(name)
     model = MODELS[name].example()
     on = {"spot": 1.0, "forward_curve": [(0.6, 0.98), (1, 1.04)], "forward_interpolation": "step"}
     terms = {"strike": 1, "fixing_times": [0.5, 0.9], "past_fixings": [1.1], "weights": [1, 2, 1], "payment": 1.1}
-    if name != "square_root_jump":
+    if name not in ("square_root_jump", "bachelier"):
         terms |= {"average": "geometric"}
+    if name == "black_futures":
+        on |= {"volatility": [(1, 0.3)]}
     call, put = (quote(model, on, ["forward"], option=side, **terms) for side in ("call", "put"))
     assert call.price - put.price == pytest.approx(math.exp(-0.055) * (call.forward - 1), abs=1e-7)
     assert futures_curve(model, market(**on), [0, 0.5, 0.9]) == pytest.approx([1, 0.98, 1.04])
@@ -339,8 +341,8 @@ def test_a_bad_list_of_fixings_is_named(times, terms, message):
         ({"forward_curve": [(day(-1), 98)]}, "no pillar after today"),
         ({"discount_curve": [(0.5, 0.98)]}, "discount_curve ends at 0.5"),
         ({"discount_curve": [(0, 0.99), (1, 0.9)]}, "start from 1 today"),
-        ({"discount_curve": [(0.5, 0.04), (1, 0.045)]}, "not rates or percentages"),
-        ({"discount_curve": [(1, 96.1)]}, "not rates or percentages"),
+        ({"discount_curve": [(0.5, 0.04), (1, 0.045)]}, "rates go in market.zero_curve"),
+        ({"discount_curve": [(1, 96.1)]}, "rates go in market.zero_curve"),
     ],
 )
 def test_a_bad_market_is_named(on, message):

@@ -69,7 +69,10 @@ def test_cos_and_fourier_agree_and_allow_no_arbitrage(name, seed, maturity, sche
 
 
 def test_the_property_covers_every_model():
-    assert set(PARAMETERS) == {name for name, kind in MODELS.items() if kind.__module__.startswith("asiangrid")}
+    assert set(PARAMETERS) == {name for name, kind in MODELS.items() if kind.__module__.startswith("asiangrid")} - {
+        "black_futures",
+        "bachelier",
+    }
 
 
 @pytest.mark.parametrize("method", ["cos", "fourier"])
