@@ -114,14 +114,14 @@ def _memory(cells: int) -> Iterator[Row]:
 
 
 def _task_cost(blocks: int) -> Row:
-    """The driver and its scheduler share a process, so their CPU time together limits the rate of tasks."""
+    """The driver and its scheduler share a process, so their CPU time counts together. driver.py has many workers."""
     job = Job.from_dict(_heston({"average": "none", "strike": 100.0, "maturity": 1.0}, blocks)).with_layout(["xi"], [1])
     with connect({}, workers=2) as client, tempfile.TemporaryDirectory() as store:
         started = time.process_time()
         run(job, store, client=client)
         each = (time.process_time() - started) / blocks
-    detail = f"one scheduler can feed {1 / each:.0f} workers with blocks of a second"
-    return Row("CPU time of the driver and the scheduler for a task", 1e3 * each, None, "ms", detail=detail)
+    detail = f"{blocks:,} blocks of one cell, on two workers"
+    return Row("CPU time of the driver and the scheduler for a block", 1e3 * each, None, "ms", detail=detail)
 
 
 def _estimates(seconds: float) -> Iterator[Row]:

@@ -22,6 +22,7 @@ ATTEMPTS = 3  # of a task that raises, in case the fault was its worker's
 _TASK_SECONDS = 0.5
 """Light path chunks are sent several at a time, up to this much work, to keep the cost of a task small."""
 _BUNDLES_A_SECOND = 40  # at about 5 ms each, they keep the driver and the scheduler a fifth busy
+_MOST_SHRINKAGE = 3  # which leaves them three fifths busy
 _MOST_IN_A_BUNDLE = 64  # in case dear blocks follow cheap ones
 _SMOOTHING = 0.1  # the weight of the latest bundle in the usual time of a block
 
@@ -44,7 +45,7 @@ class Driver:
         self._pool, self._store, self._progress, self._planned = pool, store, progress, planned
         total = store.header.layout.block_count
         self._blocks = (block for block in range(total) if block not in done)
-        self._unsent = total - len(done)
+        self._wanted = self._unsent = total - len(done)
         self._block_seconds = planned
         self._ready: deque[Task] = deque()
         self._suspects: deque[Task] = deque()
@@ -87,14 +88,17 @@ class Driver:
             if paths.unsent and block not in held:
                 chunks = tuple(paths.unsent.popleft() for _ in range(min(paths.batch, len(paths.unsent))))
                 return (Task(block, paths.simulation, chunks),)
-        # Bundles shrink towards the end, so that all workers finish together.
-        affordable = int(self._bundle_seconds / max(self._block_seconds, 1e-3))
-        size = max(1, min(affordable, _MOST_IN_A_BUNDLE, self._unsent // self._pool.capacity))
-        fresh = list(islice(self._blocks, size))
+        fresh = list(islice(self._blocks, self._bundle_size()))
         self._unsent -= len(fresh)
         for block in self._failed_before.intersection(fresh):
             self._store.undo_block(block)
         return tuple(map(Task, fresh))
+
+    def _bundle_size(self) -> int:
+        """Bundles shrink towards the end, so that workers finish together, but not until the driver holds them up."""
+        usual = min(int(self._bundle_seconds / max(self._block_seconds, 1e-3)), _MOST_IN_A_BUNDLE)
+        least = min(usual // _MOST_SHRINKAGE, self._wanted // self._pool.capacity)
+        return max(1, least, min(usual, self._unsent // self._pool.capacity))
 
     @property
     def _bundle_seconds(self) -> float:
