@@ -15,9 +15,11 @@ from pathlib import Path
 from typing import Any
 
 import dask
+from dask.utils import parse_bytes
 from distributed import Security, SpecCluster, Status
 
 from asiangrid.pricing.inputs.errors import InputError
+from asiangrid.pricing.inputs.values import count, shown
 
 from ..errors import RunError
 from .settings import Settings
@@ -26,6 +28,7 @@ logger = logging.getLogger("asiangrid")
 
 _CHECK_SECONDS = 10.0  # between looks at the queue
 _LONGEST_CHECK_SECONDS = 300.0  # to which that grows while every job dies
+_LEAST_BYTES = 250e6  # a worker's libraries and kernels take this much, so with less it is killed as it starts
 
 
 @contextmanager
@@ -92,14 +95,31 @@ def _security(wanted: object, shared_folder: str) -> Iterator[Security | None]:
 
 def slurm_options(settings: Settings) -> dict[str, Any]:
     """The job's keys, over the user's Dask configuration, over our defaults."""
-    options: dict[str, Any] = {"cores": 1, "memory": "2GB", "shared_temp_directory": str(Path.cwd())}
+    options: dict[str, Any] = {"cores": 1, "memory": None, "shared_temp_directory": str(Path.cwd())}
     options |= {"scheduler_options": {}, "worker_extra_args": []}
     options = {key: dask.config.get(f"jobqueue.slurm.{key}", None) or value for key, value in options.items()}
     options |= settings.options
-    options.setdefault("processes", options["cores"])
+    options.setdefault("processes", count("cluster.cores", options["cores"], 1, 10_000))
+    options["memory"] = _memory(options["memory"], count("cluster.processes", options["processes"], 1, 10_000))
     options["scheduler_options"] = {"dashboard_address": "127.0.0.1:0", **options["scheduler_options"]}
     options["worker_extra_args"] = ["--dashboard-address", "127.0.0.1:0", *options["worker_extra_args"]]
     return options
+
+
+def _memory(given: object, workers: int) -> object:
+    """For one job, whose workers share it equally."""
+    if given is None:
+        return f"{max(workers, 2)}GB"
+    try:
+        each = parse_bytes(given) / workers
+    except (ValueError, TypeError, AttributeError):
+        raise InputError(f'cluster.memory is {shown(given)}; give a size for each job, such as "16GB"') from None
+    if each < _LEAST_BYTES:
+        problem = (
+            f"cluster.memory is {shown(given)} for a job, which leaves {each / 1e6:.0f} MB for each of its workers"
+        )
+        raise InputError(f'{problem}; give about 1GB for each, as in "{workers}GB"')
+    return given
 
 
 def _keep(cluster: SpecCluster, jobs: int, stop: threading.Event) -> None:
