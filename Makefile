@@ -1,5 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
+SERVERS ?= build/servers
 BIN := $(VENV)/bin
 PINS := --constraint deploy/constraints.txt
 
@@ -10,7 +11,7 @@ install = $(BIN)/uv pip install --quiet --python $(BIN)/python $(PINS) $(1) \
 # Neither installer compiles bytecode here. The first import does, and every worker after it must find that.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-deploy test-install lint bench stress validation
+.PHONY: demo test test-deploy test-servers test-install lint bench stress validation
 
 demo: $(VENV)/.with-plot
 	$(BIN)/asiangrid run examples/demo.toml --out demo.zarr --overwrite
@@ -21,6 +22,10 @@ test: $(VENV)/.with-test
 # Needs Linux, root, and Debian's slurm-wlm, munge and iproute2.
 test-deploy: $(VENV)/.with-test
 	tests/cluster/deploy/isolated $(BIN)/python -m pytest -q -m deploy tests/cluster/deploy
+
+# Needs Linux, root, iproute2 and micromamba, which fetches MinIO, etcd and Kubernetes from conda-forge.
+test-servers: $(VENV)/.with-test $(SERVERS)/.ready
+	PATH="$(abspath $(SERVERS))/bin:$$PATH" tests/cluster/deploy/isolated $(BIN)/python -m pytest -q -m servers tests/cluster/deploy
 
 test-install: $(VENV)/.ready
 	tests/installed $(BIN)
@@ -44,6 +49,11 @@ stress: $(VENV)/.with-core
 	$(BIN)/python -m benchmarks.stress
 	$(BIN)/python -m benchmarks.stress.conditional levy
 	$(BIN)/python -m benchmarks.stress.conditional factor
+
+$(SERVERS)/.ready:
+	micromamba create --quiet --yes --prefix $(abspath $(SERVERS)) --override-channels --channel conda-forge \
+		kubernetes-server=1.34 etcd=3.4 minio-server=2025.01
+	touch $@
 
 $(VENV)/.ready:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("asiangrid needs Python 3.11 or later; name one, as in: make demo PYTHON=python3.11")'

@@ -1,5 +1,6 @@
 """What the scheduler knows of its workers. This runs on the scheduler, so it imports little."""
 
+import logging
 from dataclasses import dataclass
 
 from distributed import Scheduler, Status
@@ -28,6 +29,7 @@ class Census:
 
 def take_census(prefix: str, dask_scheduler: Scheduler) -> Census:
     """Every worker that is neither starting nor leaving, with its tasks whose keys begin with `prefix`."""
+    logging.getLogger("distributed.worker").addFilter(_is_news)
     due = time() - _MISSED_BEATS * heartbeat_interval(len(dask_scheduler.workers))
     workers = {}
     for address, worker in dask_scheduler.workers.items():
@@ -36,6 +38,11 @@ def take_census(prefix: str, dask_scheduler: Scheduler) -> Census:
             tasks = {task.key: worker.executing.get(task) for task in ours}
             workers[address] = Sighting(worker.nthreads, worker.status == Status.paused, due - worker.last_seen, tasks)
     return Census(workers)
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """Dask logs every function that it is asked to run, which would be a line a second all night."""
+    return record.args != (take_census.__name__,)
 
 
 async def restart_worker(address: str, dask_scheduler: Scheduler) -> None:

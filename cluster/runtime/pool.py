@@ -25,6 +25,7 @@ logger = logging.getLogger("asiangrid")
 POLL_SECONDS = 1.0  # between looks at the workers
 _LONGEST_STEP_SECONDS = 15.0  # that one look adds to a wait, so that a driver which was suspended blames nobody
 _OVERDUE_FACTOR, _LIMIT_FACTOR = 3, 10  # times the longest task so far
+_RESTART_SHARE = 0.5  # of a stall, after which frozen workers are restarted. The rest is for their successors to start
 _MOST_LOSSES = 3  # of workers that hold a task, as Dask allows
 _MOST_OVERRUNS = 2  # the first may have been the worker's fault
 
@@ -210,7 +211,7 @@ class Pool(Generic[Task, Outcome]):
         if roster.threads or roster.having(Trouble.RESTING) or any(working):
             self._stalled = 0.0
             return
-        if self._stalled <= self._patience.stall / 2 < self._stalled + step:
+        if self._stalled <= _RESTART_SHARE * self._patience.stall < self._stalled + step:
             for address in silent:
                 logger.warning("no worker is left, so the one at %s, which does not answer, is restarted", address)
                 self._restart(address)

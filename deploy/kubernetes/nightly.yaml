@@ -10,6 +10,7 @@ spec:
   jobTemplate:
     spec:
       backoffLimit: 4
+      activeDeadlineSeconds: 82800  # 23 hours, so that whatever holds one night cannot block the next
       template:
         metadata:
           labels: {app.kubernetes.io/name: asiangrid-driver}

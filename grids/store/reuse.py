@@ -17,6 +17,7 @@ from ..planning.survey import scattered
 from .codec import decode_chunk, unseal
 from .header import MARKERS_A_FOLDER
 from .ledger import DONE, Entry, in_parallel
+from .outages import Outage
 from .overlap import Overlap
 from .store import ROOT_COPY, DamagedStore, Store
 from .verify import chunk_fault
@@ -34,7 +35,7 @@ class Copied:
     found: NDArray[np.bool_]
     """The cells that were copied. The others hold nothing of meaning."""
     damaged: bool
-    """Whether some were left out because their checksums failed."""
+    """Whether some were left out because they could not be read, or failed their checksums."""
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,9 @@ class Source:
                 try:
                     for name, chunk in self._read(number, names).items():
                         values[name][cells] = chunk.ravel()[offsets[cells]]
-                except DamagedStore:
+                except Outage:
+                    raise
+                except OSError:
                     damaged = True
         found = np.isin(values["status"], _FINAL)
         if self._from_first_release:

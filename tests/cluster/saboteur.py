@@ -19,7 +19,7 @@ import numpy as np
 @click.argument("folder", type=Path)
 def dask_setup(worker, folder):
     from asiangrid.cluster.runtime import tasks
-    from asiangrid.grids.store.files import Folder
+    from asiangrid.grids.store.files import Bucket, Folder
 
     def asked(fault):
         try:
@@ -62,5 +62,19 @@ def dask_setup(worker, folder):
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
         write(self, key, data)
 
+    call = Bucket._call
+
+    def call_unless_frozen(self, method, key, **arguments):
+        if method == "put_object" and asked(f"freeze-{key.replace('/', '-')}"):
+            with (folder / "log").open("a") as log:
+                log.write(f"frozen-0 {os.getpid()}\n")
+            os.kill(os.getpid(), signal.SIGSTOP)
+            try:
+                return call(self, method, key, **arguments)
+            finally:
+                (folder / "woken").touch()
+        return call(self, method, key, **arguments)
+
+    Bucket._call = call_unless_frozen
     Folder.write = write_unless_full
     Folder.read = lambda self, key: None if asked(f"blind-{os.getpid()}") else read(self, key)

@@ -106,6 +106,8 @@ def test_invalid_cells_stop_nothing_and_draw_a_warning(table, store, client, cap
         ({"memory_limt": "1GB"}, {}, "did you mean 'memory_limit'"),
         ({"memory_limit": "plenty"}, {}, r"\[cluster\] cannot start a local cluster"),
         ({"kind": "slurm", "wall_time": "1:00:00"}, {}, "did you mean 'walltime'"),
+        ({"block_timeout": 0}, {}, "block_timeout is 0"),
+        ({"kind": "kubernetes", "custom_cluster_spec": "absent.yaml"}, {}, "cannot read cluster.custom_cluster_spec"),
         ({"kind": "kubernetes"}, {}, "cluster.image is missing"),
     ],
 )

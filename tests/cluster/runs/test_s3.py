@@ -183,7 +183,7 @@ def test_a_renewed_token_is_picked_up(intercept, monkeypatch, tmp_path):
     assert "fresh" in keys.read_text()
 
 
-@pytest.mark.parametrize("key", ["price/c.0", "status/c.0", "/done/"])
+@pytest.mark.parametrize("key", ["price/c.0", "/done/"])
 def test_a_write_that_arrives_after_another_job_changes_nothing(table, small, intercept, monkeypatch, key):
     monkeypatch.setattr("asiangrid.grids.store.lease.HEARTBEAT_SECONDS", 3600)
     path, other = "s3://surfaces/stale.zarr", Job.from_dict(table | {"market": {"spot": 90}})

@@ -17,11 +17,16 @@ from asiangrid.pricing.codes import Status
 
 
 @pytest.fixture(autouse=True)
-def hasty(monkeypatch, job, client, sabotage, tmp_path):
+def hasty(monkeypatch, job, client, sabotage, wait_until):
     """Short time-outs, on workers that have loaded their kernels. One that fires early only repeats a block."""
     client.run(lambda: job.dataset().isel(maturity=0).compute(scheduler="synchronous") and None)
     monkeypatch.setattr("asiangrid.cluster.runtime.pool.POLL_SECONDS", 0.1)
     monkeypatch.setattr("asiangrid.cluster.runtime.pool._OVERDUE_FACTOR", 0)
+    yield
+    sabotage.reset()  # and let woken workers finish, or their blocks would show in the next test's log
+    wait_until(
+        lambda: not any(client.run(lambda dask_worker: len(dask_worker.state.tasks), on_error="ignore").values())
+    )
 
 
 @contextmanager
@@ -141,4 +146,20 @@ def test_bundled_blocks_give_the_same_store_and_only_the_culprit_fails(
     assert list(Store.open(store).survey().failed) == [2]
     sabotage.reset()
     run(job, store, client=client)
+    assert_complete(store, job)
+
+
+def test_the_only_worker_is_restarted_if_it_freezes(
+    job, store, client, sabotage, background, caplog, monkeypatch, wait_until, assert_complete
+):
+    monkeypatch.setattr("asiangrid.cluster.runtime.roster.SILENT_SECONDS", 1.0)
+    monkeypatch.setattr("asiangrid.cluster.runtime.pool._RESTART_SHARE", 1e-3)
+    (spare, _), (_, only) = client.run(os.getpid).items()
+    sabotage.ask(f"hold-{only}")
+    with paused(client, [spare]):
+        running = background(run, job, store, client=client, stall_timeout=240)
+        wait_until(sabotage.started)
+        os.kill(only, signal.SIGSTOP)
+        running.result()
+    assert "which does not answer, is restarted" in caplog.text
     assert_complete(store, job)

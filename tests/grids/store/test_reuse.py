@@ -112,3 +112,21 @@ def test_boxes_cover_each_wanted_cell_once_and_no_other(wanted):
     for box in boxes(wanted):
         covered[np.ix_(*box)] += 1
     np.testing.assert_array_equal(covered, wanted)
+
+
+def test_on_a_calendar_a_later_period_keeps_the_cells_and_other_days_do_not(table, tmp_path, fill):
+    table["market"] |= {"commodity": "wti", "valuation_date": "2027-03-10"}
+    table["contract"] = {"average": "geometric", "underlying": "spot", "strike": 100, "period": ["Jun27", "Jul27"]}
+    listed = Job.from_dict(table)
+    fill(listed, tmp_path / "listed")
+    assert reused(tmp_path / "listed", changed(table, contract={"period": ["Jul27", "Jun29"]})) == 2
+
+    rows = [[name, year, f"{days} 07-14"] for name, year, days in listed.spec["market"]["recorded_days"]]
+    closed = changed(table, market={"recorded_days": rows})
+    assert reused(tmp_path / "listed", closed) == 0
+    assert "gave other days for 2027" in Source(tmp_path / "listed", closed).caveat
+
+    table["contract"] = {"average": "geometric", "underlying": "spot", "strike": 100, "fixings": 3}
+    fill(changed(table, contract={"maturity": ["3M", "6M"]}), tmp_path / "tenors")
+    assert reused(tmp_path / "tenors", changed(table, contract={"maturity": ["6M", "9M"]})) == 2
+    reused(tmp_path / "tenors", changed(table, contract={"maturity": [0.25, 0.5]}))  # whatever is copied is right
