@@ -99,6 +99,16 @@ def _place_nodes(work: Floats, cuts: Floats, period: float) -> None:
         work[_REACHES + 1, point] = log(1.0 + min(period - cuts[point], 8.0 * unit) / unit)
 
 
+@routine
+def _revival(transform: Complexes) -> float:
+    """How far it rises again. Jumps of nearly one size make it do so, and give R several modes, which no fit has."""
+    lowest, rise = math.inf, 0.0
+    for term in range(transform.size):
+        modulus = math.sqrt(norm(transform[term]))
+        lowest, rise = min(lowest, modulus), max(rise, modulus - lowest)
+    return float(rise / transform[0].real)
+
+
 @kernel("f8[:, :, ::1](c16[:, ::1], UniTuple(f8, 4), f8[::1])", "the conditional method's gap")
 def gap_values(transforms: Complexes, window: tuple[float, float, float, float], strikes: Floats) -> Floats:
     """The table of the gap from two moments; and, if there is a third, that of what it adds."""
@@ -146,7 +156,7 @@ def gap_values(transforms: Complexes, window: tuple[float, float, float, float],
     # The fourth moment matters beside the third as the large values of R − 1 do beside the deviation of Y.
     large = min(1.0, abs(transforms[-1, 0].real) / (abs(transforms[2, 0].real) + _LEAST_SECOND * transforms[0, 0].real))
     margin = min(max(_MARGIN_SLOPE * large / deviation, _LEAST_MARGIN), _MOST_MARGIN)
-    least = _LEAST_SHARE + _HEAVY_SHARE * heaviness**2
+    least = _LEAST_SHARE + _HEAVY_SHARE * heaviness**2 + _revival(transforms[0])
     # The gap is about half of q₂, so that is how its aliases and its filtered terms tell.
     noise = abs(densities[2, 0])
     for term in range(int(FILTER_ONSET * transforms.shape[1]), transforms.shape[1]):
