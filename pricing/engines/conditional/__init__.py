@@ -13,7 +13,7 @@ from asiangrid.pricing.contracts.resolve import resolve
 from asiangrid.pricing.contracts.schedule import Schedule
 from asiangrid.pricing.inputs.values import Floats
 
-from ..bumps import bumps, spot_is_delta, usual_size
+from ..bumps import bumps, spot_is_delta, usual_size, value_of
 from ..interface import Batch, Engine, Outputs, Part, Workload
 from ..numerics import DEFAULT_NUMERICS, Numerics
 from ..transform import transform_seconds
@@ -73,13 +73,20 @@ def _outputs(batch: Batch, index: int) -> Outputs:
             outputs[name], outputs["d_spot_error"] = outputs["delta"], outputs["delta_error"]
         elif name.startswith("d_"):
             key, bumped = name.removeprefix("d_"), []
-            for bump in bumps(models, market, key, exchange.step if key == "spot" else _BUMP):
+            for bump in bumps(models, market, key, _relative_bump(exchange, key)):
                 own = schedule if bump.market is market else resolve(batch.contracts[index], bump.market)
                 bumped.append(Bumped(replace(process, models=bump.models, market=bump.market), own, bump.weight[0]))
             with suppress(NoMomentsError):
                 size = usual_size(models, market, key)[0]
                 outputs[name], outputs[f"{name}_error"] = derivative(exchange, found, bumped, size, tolerance)
     return outputs
+
+
+def _relative_bump(exchange: Exchange, key: str) -> float:
+    """As a share of the key's usual size. It is shorter where the law is narrow, or the key far below that size."""
+    models, market = exchange.process.models, exchange.process.market
+    smallness = abs(value_of(models, market, key)[0]) / usual_size(models, market, key)[0]
+    return float(min(_BUMP, exchange.step) * (max(smallness, _BUMP) if smallness else 1.0))
 
 
 ENGINES = (Conditional(),)
