@@ -99,7 +99,7 @@ def terms_of(process: Process, schedule: Schedule, factor: float = 1.0) -> Terms
     else:
         numeraire, settled, final, certain = np.zeros(COLUMNS), schedule.known, 0.0, fixings[:, TIME] == 0
     certain |= fixings[:, WEIGHT] == 0
-    if certain.any():
+    if np.count_nonzero(certain):
         settled, fixings = settled + fixings[certain, WEIGHT].sum(), fixings[~certain]
     mean = float(fixings[:, WEIGHT].sum())
     if not mean > 0:

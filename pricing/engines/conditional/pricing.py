@@ -84,7 +84,8 @@ class Exchange(NamedTuple):
             return TimeValues(*np.zeros((3, *size.shape)))
         uncertain = (size > 0) & (level > 0)
         found = self.solver.time_values(np.where(uncertain, level / size, 1.0).ravel())
-        return TimeValues(*(found.reshape(3, *size.shape) * (size * uncertain)))
+        found = found.reshape(3, *size.shape) * (size * uncertain)
+        return TimeValues(found[0], found[1], found[2])
 
     def error_in_strike(self, found: TimeValues, order: int) -> Floats:
         """That of a derivative of the present value by the log of level/size."""

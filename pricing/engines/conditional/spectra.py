@@ -19,11 +19,12 @@ _MOST_STEPS = 2**11  # in one interval of a basket with few fixings
 _ODD = 1.0007  # keeps a step from dividing an interval exactly, where a bump would change their number
 _ASYMPTOTIC = 1e-3  # an error below which it falls as the fourth power of the step
 _LAST = 6  # frequencies, whose largest modulus stands for all that follow
+_SPARE = 4  # frequencies, since the true basket's transform may fall a little more slowly
 _CHEAP_BANDS, _MOST_BANDS = 4, 64
 # The transform where the excess's series ends, over the accuracy; and where the gap's filter sets in, over its root.
 _EXCESS_HEIGHT, _GAP_HEIGHT = 300.0, 20.0
 _VECTOR = 4  # lanes, of which a band takes a whole number
-_BAND, _ANY_STEP = np.arange(LANES), np.ones(1)
+_MULTIPLES, _ANY_STEP = 1j * np.arange(_MOST_BANDS * LANES), np.ones(1)
 
 
 class NoMomentsError(Exception):
@@ -58,9 +59,9 @@ class Sweeps(NamedTuple):
         found: Complexes = moment_transforms(self.code, self.row, mode, fixings, numeraire, highest, z, steps, origin)
         return found
 
-    def real_logs(self, orders: Complexes) -> Floats:
-        """log E e^(order·Y) for one band of real orders; NaN or nonsense where it does not exist."""
-        return np.asarray(np.log(self.transforms(0, orders, np.array([self.probe_step]), 0.0, PROBING)[0].real))
+    def real_moments(self, orders: Complexes) -> Complexes:
+        """E e^(order·Y) for one band of real orders, as one row; NaN or nonsense where it does not exist."""
+        return self.transforms(0, orders, np.array([self.probe_step]), 0.0, PROBING)
 
 
 class Frequencies(NamedTuple):
@@ -87,47 +88,54 @@ def frequencies_of(sweeps: Sweeps, origin: float, period: float, accuracy: float
     """Add bands until the transform of a basket with few fixings has died away. `accuracy` is that of a time value."""
     spacing, size, error = 2 * math.pi / period, 0.0, 0.0
     step = fine_step = _ODD * sweeps.basket.longest_span
-    bands, steps = list[Floats](), list[tuple[float, float]]()
+    ripples, are_exact = sweeps.ripples, sweeps.are_exact
+    moduli, steps = np.empty(_MULTIPLES.size), np.ones((3, _MOST_BANDS))
     for number in range(_MOST_BANDS):
-        z = 1.0 + 1j * spacing * (number * LANES + _BAND)
-        if sweeps.are_exact:
-            values = sweeps.transforms(0, z, _ANY_STEP, origin)[0]
+        end = LANES * (number + 1)
+        z = 1.0 + spacing * _MULTIPLES[:end]
+        band, heights = z[-LANES:], moduli[end - LANES : end]
+        if are_exact:
+            values = sweeps.transforms(0, band, _ANY_STEP, origin)[0]
         else:
-            values, fine_step, step = _stepped(sweeps, z, origin, size, step, accuracy)
+            values, fine_step, step = _stepped(sweeps, band, origin, size, step, accuracy)
             error += accuracy / (1 + number)
-        size = size or values[0].real
-        moduli, revival = abs(values) / size, 0.0
-        if sweeps.ripples:
-            envelope = abs(sweeps.transforms(0, np.append(1.0, z[1:]), np.array([step]), origin, ENVELOPE)[0])
-            moduli[1:], revival = np.maximum(moduli[1:], envelope[1:] / envelope[0]), envelope[-1] / envelope[0]
-        bands.append(moduli)
-        steps.append((fine_step, step))
+        size, revival = size or float(values[0].real), 0.0
+        steps[:, number] = fine_step, step, step
+        np.abs(values, out=heights)
+        if ripples:
+            envelope = abs(sweeps.transforms(0, np.append(1.0, band[1:]), np.array([step]), origin, ENVELOPE)[0])
+            heights[1:], revival = (
+                np.maximum(heights[1:], envelope[1:] * size / envelope[0]),
+                envelope[-1] / envelope[0],
+            )
         # The series' terms fall as the transform over u². Once they have become dear, a digit less will do.
-        highest = spacing * LANES * (number + 1)
-        negligible = math.pi * highest * accuracy * (1 if number < _CHEAP_BANDS else 10)
-        if not moduli[-_LAST:].max() > negligible:
+        negligible = math.pi * spacing * end * accuracy * (1 if number < _CHEAP_BANDS else 10)
+        levels = size * negligible, size * _EXCESS_HEIGHT * accuracy, size * _GAP_HEIGHT * math.sqrt(accuracy)
+        count, excess_count, gap_count, has_died = _counts(moduli[:end], levels)
+        if has_died:
             break
-    heights = negligible, _EXCESS_HEIGHT * accuracy, _GAP_HEIGHT * math.sqrt(accuracy)
-    count, excess_count, gap_count = _counts(np.concatenate(bands), heights)
     if not count:
         raise NoMomentsError
-    fine_steps, loose_steps = np.array(steps).T.copy()
-    z, error = 1.0 + 1j * spacing * np.arange(count), error + revival / (math.pi * highest)
-    return Frequencies(z, excess_count, gap_count, fine_steps, loose_steps, loose_steps.copy(), error)
+    error += revival / (math.pi * spacing * end)
+    return Frequencies(z[:count], excess_count, gap_count, steps[0], steps[1], steps[2], error)
 
 
-@kernel("UniTuple(i8, 3)(f8[::1], UniTuple(f8, 3))", "the conditional method's frequencies")
-def _counts(moduli: Floats, heights: tuple[float, float, float]) -> tuple[int, int, int]:
-    """How many frequencies take the transform below each height, with room for a margin or the filter. 0 for NaN."""
+@kernel("UniTuple(i8, 4)(f8[::1], UniTuple(f8, 3))", "the conditional method's frequencies")
+def _counts(moduli: Floats, heights: tuple[float, float, float]) -> tuple[int, int, int, int]:
+    """How many frequencies take the transform below each height, with room for a margin or the filter; 0 for NaN.
+
+    The fourth number says whether the last frequencies are below the first height.
+    """
     base = excess = gap = 0
     for index in range(moduli.size):
         if not moduli[index] < math.inf:
-            return 0, 0, 0
-        base = index + 5 if moduli[index] > heights[0] else base
+            return 0, 0, 0, 1
+        base = index + 1 + _SPARE if moduli[index] > heights[0] else base
         excess = index + 3 if moduli[index] > heights[1] else excess
         gap = math.ceil((index + 1) / FILTER_ONSET) if moduli[index] > heights[2] else gap
+    has_died = int(base - _SPARE + _LAST <= moduli.size)
     base = min(-(-max(base, excess, gap) // _VECTOR) * _VECTOR, moduli.size)
-    return base, min(-(-excess // _VECTOR) * _VECTOR, base), min(-(-gap // _VECTOR) * _VECTOR, base)
+    return base, min(-(-excess // _VECTOR) * _VECTOR, base), min(-(-gap // _VECTOR) * _VECTOR, base), has_died
 
 
 def _stepped(

@@ -37,11 +37,12 @@ PLAIN, PROBING, ENVELOPE = range(3)
 @inline
 def _add_load(work: Floats, state: int, rows: int, fixing: Floats, constant: float, by_z: float) -> None:
     """Add constant + by_z·z units of a fixing's logarithm."""
+    lanes = int(work[_USED])
     for row in range(rows):
         loading = fixing[LOADINGS + row]
         if loading:
             shift, scale = splat(loading * constant), splat(loading * by_z)
-            for lane in range(0, LANES, WIDTH):
+            for lane in range(0, lanes, WIDTH):
                 at = state + row * _ROW + lane
                 store(work, at, load(work, at) + (shift + scale * load(work, _Z + lane)))
                 store(work, at + LANES, load(work, at + LANES) + scale * load(work, _Z + LANES + lane))
