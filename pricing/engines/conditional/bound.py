@@ -16,6 +16,7 @@ from asiangrid.pricing.kernels.maths import exp, inverse, log, norm, sincos
 from .densities import densities_of, fade, thresholds
 from .ladder import ERROR, ROWS, VALUE
 
+_TAIL_MARGIN = 3.0  # a pole of the density near the end of the range makes the terms left out add up
 _LAST = 3  # terms, whose largest modulus stands for those that are left out
 
 
@@ -76,7 +77,7 @@ def bound_values(transforms: Complexes, period: float, strikes: Floats) -> Float
     for term in range(1, _LAST + 1):
         height = max(height, math.sqrt(norm(transforms[0, -term])) / geometric)
         own_height = max(own_height, math.sqrt(norm(transforms[-1, -term])) / geometric)
-    reach = period / (2.0 * math.pi * transforms.shape[1])
+    reach = _TAIL_MARGIN * period / (2.0 * math.pi * transforms.shape[1])
     for point in range(count):
         mismatch = min(abs(strikes[point] * geometric * exp(-cuts[point]) - 1.0), 1.0)
         out[ERROR, point] = own_height + height * mismatch if has_excess else height * reach

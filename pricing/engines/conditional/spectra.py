@@ -92,7 +92,7 @@ def frequencies_of(sweeps: Sweeps, origin: float, period: float, accuracy: float
     moduli, steps = np.empty(_MULTIPLES.size), np.ones((3, _MOST_BANDS))
     for number in range(_MOST_BANDS):
         end = LANES * (number + 1)
-        z = 1.0 + spacing * _MULTIPLES[:end]
+        z: Complexes = (1.0 + spacing * _MULTIPLES[:end]).astype(complex, copy=False)
         band, heights = z[-LANES:], moduli[end - LANES : end]
         if are_exact:
             values = sweeps.transforms(0, band, _ANY_STEP, origin)[0]

@@ -13,10 +13,12 @@ from asiangrid.pricing import (
     Hawkes,
     Heston,
     Kou,
+    LogStable,
     Market,
     Merton,
     Method,
     Status,
+    VarianceGamma,
     density,
     price,
 )
@@ -141,3 +143,17 @@ def test_calls_and_puts_are_in_parity_and_the_smile_is_smooth():
     assert call.price - put.price == pytest.approx(np.exp(-0.01) * (call.forward - contract.strike), abs=1e-10)
     assert np.isfinite(call.implied_vol).all()
     assert abs(np.diff(call.implied_vol, 3)).max() < 3e-4
+
+
+@pytest.mark.parametrize(
+    ("model", "terms"),
+    [
+        (VarianceGamma(sigma=0.0919, nu=0.312, theta=-0.414), {"maturity": 0.186, "fixings": 2, **FLOATING}),
+        (Merton(sigma=0.0245, intensity=0.963, jump_mean=0.299, jump_std=0), {"fixings": 2}),
+        (LogStable(alpha=1.48, scale=0.064), {"maturity": 3.33, "fixings": 4, "strike": [20, 40, 100]}),
+    ],
+    ids=["a pole", "several modes", "a heavy left tail"],
+)
+def test_the_error_covers_laws_that_suit_the_method_badly(model, terms):
+    found, exact = (price(model, replace(MONTHLY, **terms), MARKET, method=m) for m in ("conditional", "recursion"))
+    assert np.all(abs(found.price - exact.price) <= found.error + exact.error)
