@@ -80,5 +80,6 @@ def bound_values(transforms: Complexes, period: float, strikes: Floats) -> Float
     reach = _TAIL_MARGIN * period / (2.0 * math.pi * transforms.shape[1])
     for point in range(count):
         mismatch = min(abs(strikes[point] * geometric * exp(-cuts[point]) - 1.0), 1.0)
-        out[ERROR, point] = own_height + height * mismatch if has_excess else height * reach
+        error = own_height + height * mismatch if has_excess else height * reach
+        out[ERROR, point] = error if 0.0 < cuts[point] < period else 0.0  # beyond the range, no term is used
     return out

@@ -92,7 +92,10 @@ class Exchange(NamedTuple):
         if (plan := self.discretisation) is None:
             return np.asarray(self.schedule.discount * found.errors / self.step**order)
         bandwidths = plan.bandwidths(np.fmax(self.level / self.size, 1e-300))
-        errors = found.errors * bandwidths**order + found.ripples * plan.frequencies.highest**order
+        # A series' ripples have its highest frequency, but die away from the features that cause them.
+        errors = bandwidths * (
+            found.errors * bandwidths ** (order - 1) + found.ripples / 3 * plan.frequencies.highest ** (order - 1)
+        )
         return self.schedule.discount * errors
 
     def sides(self, of_basket: Floats, other: Floats) -> Floats:
@@ -164,7 +167,7 @@ def _greeks(exchange: Exchange, found: TimeValues, table: Floats, is_linear: boo
         "delta": on_both_sides(slope, gain_slope),
         "gamma": on_both_sides(curvature, gain_curvature),
         "delta_error": errors[0] + found.errors / spot + _DIFFERENCE_SHARE * (abs(slope) + abs(gain_slope)),
-        "gamma_error": errors[1] + errors[0] / spot + 5 * _DIFFERENCE_SHARE * abs(curvature).max(initial=0.0),
+        "gamma_error": errors[1] + errors[0] / spot + 10 * _DIFFERENCE_SHARE * abs(curvature),
     }
 
 
