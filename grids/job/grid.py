@@ -76,7 +76,7 @@ def read_grid(tables: Mapping[str, Table], folder: Path) -> Grid:
     market = read_terms("market", Market, tables.get("market", {}), folder)
     if not any(model.kind.takes_any_sign for model in models.values()):
         spot = market.entries.get("spot")
-        lowest = {"spot": float(spot.values.min())} if isinstance(spot, Varying) else {}
+        lowest: dict[str, Any] = {"spot": float(spot.values.min())} if isinstance(spot, Varying) else {}
         Market(**market.at({}) | lowest).check_positive()
     contract = read_terms("contract", Asian, tables.get("contract", {}), folder, market)
     contract = without_defaults(contract, market)

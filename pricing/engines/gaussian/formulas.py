@@ -15,6 +15,9 @@ from . import basket
 from .fixings import Fixings, fixings_of
 
 _ROUNDING = 4e-15
+# Cash moves against the fixings under that numeraire, so one factor explains less, and the series' last term
+# understates what is left by up to three times.
+_CASH_MARGIN = 5.0
 _NO_PLACE = np.zeros(1)
 
 
@@ -73,6 +76,7 @@ def _against_final(schedule: Schedule, fixings: Fixings) -> Prices:
     amounts = -units.average[:, None] * (fixings.weights * fixings.forwards)
     amounts[:, -1] = -(units.average * schedule.known + units.cash)
     out, _ = _baskets(amounts, units.final * final, *fixings.noise, reflected=True)
+    out[:, basket.ERROR] *= _CASH_MARGIN
     return _present(schedule, out, (basket.PUT, basket.CALL))
 
 
