@@ -20,7 +20,7 @@ from .verdicts import Killed
 
 _LOST = f"the scheduler was lost or restarted. {RESUME}"
 _ANSWER_SECONDS = 10.0  # after which the scheduler is taken not to answer
-_FETCH_SECONDS = 30.0  # after which a task whose outcome has not arrived is run again
+_FETCH_SECONDS = 15.0  # after which a task whose outcome has not arrived is run again
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
