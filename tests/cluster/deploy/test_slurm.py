@@ -103,7 +103,7 @@ def test_jobs_that_are_cancelled_or_reach_their_walltime_are_replaced(
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL], ids=["TERM", "KILL"])
 def test_a_stopped_driver_leaves_no_job_in_the_queue(start_on_slurm, sabotage, wait_until, number):
     sabotage.ask("hold-block-0")
-    driver = start_on_slurm(workers=2, cores=2, death_timeout=10)
+    driver = start_on_slurm(workers=2, cores=2, death_timeout=30)
     sabotage.wait_for("block-0")
     assert len(queued()) == 2
     os.kill(driver.pid, number)
