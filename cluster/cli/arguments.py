@@ -3,6 +3,7 @@
 import argparse
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 _Add = Callable[..., argparse.Action]
 
@@ -71,6 +72,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("--job", type=Path, required=True, help="the job that gives the model and the market")
     add("--out", type=Path, metavar="FILE", help="the priced book: .csv or .xlsx")
     add("--explain", metavar="TRADE", help="show one trade as it was understood, by its identifier or its number")
+    add_table_arguments(commands.choices["book"])
     _add_cluster_arguments(commands.choices["book"])
 
     add = command("calibrate", "calibrate", "fit a job's model to option quotes")
@@ -98,6 +100,40 @@ def make_parser() -> argparse.ArgumentParser:
     add("--out", type=Path, metavar="FILE", help="write every jump to a .csv or .xlsx file")
     add("--plot", type=Path, metavar="FILE", help="draw the jumps and their gaps: .png, .svg or .pdf")
     return parser
+
+
+def add_table_arguments(parser: argparse.ArgumentParser, bare_key: str | None = None) -> None:
+    """Add `--column`, `--ignore` and `--encoding`. A `--column` without a key names the column `bare_key`."""
+
+    def pair(text: str) -> tuple[str, str]:
+        key, equals, header = text.partition("=")
+        if bare_key and not (equals and key.strip().lower() in ("date", bare_key)):
+            return bare_key, text
+        if not (key.strip() and header.strip()):
+            raise argparse.ArgumentTypeError(f"{text!r} is not KEY=HEADER, as in strike=K or 'start=First Day'")
+        return key.strip().lower(), header
+
+    add = parser.add_argument
+    add(
+        "--column",
+        type=pair,
+        action="append",
+        default=[],
+        metavar="KEY=HEADER",
+        help="say what a column is; repeatable",
+    )
+    add("--ignore", action="append", default=[], metavar="HEADER", help="leave a column unread; repeatable")
+    add("--encoding", metavar="NAME", help="the code page of tables that are not Unicode, such as cp1251")
+
+
+def table_options(args: argparse.Namespace) -> dict[str, Any]:
+    """What `add_table_arguments` parsed, as keywords."""
+    from asiangrid.pricing.inputs.errors import InputError
+
+    columns = dict(args.column)
+    for key in (key for key, header in args.column if columns[key] != header):
+        raise InputError(f"--column gives {key} twice; keep one")
+    return {"columns": columns, "ignore": args.ignore, "encoding": args.encoding}
 
 
 def _add_store(add: _Add) -> None:

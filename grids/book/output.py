@@ -10,6 +10,7 @@ from asiangrid.pricing.inputs.tables import write_table
 from asiangrid.pricing.inputs.tables.sheets import Cell
 
 from ..job.grid import RESULTS
+from .lookup import LABEL
 from .valuation import Valuation
 
 # Without leading zeros and short enough for a float, so that no identifier is changed.
@@ -27,11 +28,17 @@ def write_book(valuation: Valuation, path: Path) -> None:
         results[name] = [words[code] for code in valuation.values[name].tolist()]
     results["reason"] = [valuation.reasons.get(row) for row in range(len(table))]
 
-    own: Sequence[Sequence[Cell]] = table.cells
+    count = len(table.headers) - table.added
+    own: Sequence[Sequence[Cell]] = table.cells[:count]
     table.warn_of_code_page(str(cell) for cells in (table.headers, *own) for cell in cells)
     if path.suffix.lower() == ".xlsx" and table.separator == ",":
-        own = [[_as_number(cell) for cell in cells] for cells in own]
-    write_table(path, [*_own_headers(table.headers, results), *results], zip(*own, *results.values(), strict=True))
+        own = [
+            _as_numbers(cells, column in table.known - {LABEL})
+            for column, cells in zip(table.columns, own, strict=False)
+        ]
+    write_table(
+        path, [*_own_headers(table.headers[:count], results), *results], zip(*own, *results.values(), strict=True)
+    )
 
 
 def _own_headers(headers: Sequence[str], results: dict[str, Sequence[object]]) -> list[str]:
@@ -48,5 +55,9 @@ def _own_headers(headers: Sequence[str], results: dict[str, Sequence[object]]) -
     return renamed
 
 
-def _as_number(cell: Cell) -> Cell:
-    return float(cell) if isinstance(cell, str) and _PLAIN_NUMBER.fullmatch(cell) else cell
+def _as_numbers(cells: Sequence[Cell], is_term: bool) -> Sequence[Cell]:
+    """A column of the user's own stays text if a number would change a label, as it would 7.10."""
+    numbers = {cell: float(cell) for cell in set(cells) if isinstance(cell, str) and _PLAIN_NUMBER.fullmatch(cell)}
+    if not is_term and any("." in text and text.endswith("0") for text in numbers):
+        return cells
+    return [numbers.get(cell, cell) if isinstance(cell, str) else cell for cell in cells]

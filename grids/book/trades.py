@@ -2,38 +2,33 @@
 
 import logging
 import os
-import shlex
 from collections import defaultdict
 from collections.abc import Container, Iterator, Mapping
-from dataclasses import dataclass, fields, replace
-from difflib import get_close_matches
-from pathlib import Path
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from asiangrid.pricing.contracts.asian import CHOICES, PERIOD_REPLACES, SCHEDULE_KEYS, Asian
+from asiangrid.pricing.contracts.asian import CHOICES, Asian
+from asiangrid.pricing.contracts.rows.cells import column_of
+from asiangrid.pricing.contracts.rows.columns import KEYS, Terms, with_defaults
+from asiangrid.pricing.contracts.rows.descriptions import read_descriptions
+from asiangrid.pricing.contracts.rows.features import unpriced_features
 from asiangrid.pricing.inputs.errors import InputError
-from asiangrid.pricing.inputs.tables import Table, read_table
-from asiangrid.pricing.inputs.tables.spelling import Unreadable
-from asiangrid.pricing.inputs.tables.table import OPTIONS
-from asiangrid.pricing.inputs.values import choice, number, shown
+from asiangrid.pricing.inputs.sense import USUAL_MULTIPLIERS, is_percentage_typed
+from asiangrid.pricing.inputs.tables import Table
+from asiangrid.pricing.inputs.values import Floats, choice, number, shown
 from asiangrid.pricing.market.calendars import calendar_source
 from asiangrid.pricing.market.files import read_fixings
+from asiangrid.pricing.market.market import Market
+from asiangrid.pricing.models import Model, ModelSet
 
 from ..job.axes import is_axis
+from ..job.single import SingleJob
 from ..job.terms import is_list
-from .cells import parser_of
-
-KEYS = tuple(field.name for field in fields(Asian))
-_ALIASES = {"expiry": "maturity", "expiry_date": "maturity", "strike_price": "strike", "call_put": "option"}
-_ALIASES |= {"put_call": "option", **{f"{key}_date": key for key in ("maturity", "start", "payment", "delivery")}}
-_LISTED_KEYS = ("calendar", "period", "strip", "payment_lag", "roll_days", "fixings_done", "margining")
-"""A book that is older than these keys may have them as headers of its own."""
-_MOST_SPELLINGS = 20  # of one term's few names
-
-Terms = dict[str, Any]  # keywords of Asian, which checks them
+from .columns import read_trades, tell_of_positions, warn_of_job_columns
+from .positions import signed_units
 
 logger = logging.getLogger("asiangrid")
 
@@ -48,6 +43,12 @@ class Group(NamedTuple):
     """For each row, 0 for a call and 1 for a put."""
     strikes: NDArray[np.intp]
     """For each row, its place among the contract's strikes."""
+    changes: Mapping[str, float]
+    """The parameters and the spot that these rows have in place of the job's."""
+
+    def setting(self, model: Model, market: Market) -> tuple[Model, Market]:
+        """The group's own model and market, from the job's."""
+        return changed(model, market, self.changes)
 
 
 @dataclass(frozen=True)
@@ -56,68 +57,95 @@ class Book:
     groups: tuple[Group, ...]
     reasons: Mapping[int, str]
     """Why each row that is in no group cannot be priced."""
+    units: Floats | None = None
+    """Each row's signed units of the underlying, if positions were asked for. NaN where a row has none."""
+
+    def trade(self, row: int) -> tuple[Asian, Group]:
+        """One row's own contract, and its group. Raises InputError with the reason if the row has none."""
+        for group in self.groups:
+            for member in np.flatnonzero(group.rows == row):
+                strike = np.ravel(np.asarray(group.contract.strike))[group.strikes[member]]
+                return replace(group.contract, strike=strike, option="put" if group.sides[member] else "call"), group
+        raise InputError(self.reasons[row])
 
 
-def read_book(
-    path: str | os.PathLike[str],
-    defaults: Terms,
-    job_folder: Path,
-    has_commodity: bool = False,
-    headers: Mapping[str, str] | None = None,
-) -> Book:
-    """`defaults` is the job's `[contract]`, which fills empty cells. A file is sought beside the book, then the job.
+def read_book(path: str | os.PathLike[str], job: SingleJob, model: Model, with_positions: bool = False) -> Book:
+    """The job's `[contract]` fills empty cells. A file is sought beside the book, then beside the job.
 
-    `headers` gives the header of each key whose column the user has named.
+    With `with_positions`, a row that has no usable amount cannot be priced.
     """
-    table = _read_trades(path, headers or {}, is_listed=has_commodity or "calendar" in defaults)
-    _check_spelling(table)
-    defaults = _checked_defaults(defaults, table)
-    _check_contents(table, defaults)
-    reasons = dict(table.faults)
-    columns = {key: _column(table, key, job_folder, reasons) for key in KEYS if _is_read(table, key)}
+    market, varying = job.market, [*ModelSet.of(model).columns, "spot"]
+    table = read_trades(path, varying, is_listed=market.commodity is not None or "calendar" in job.contract)
+    defaults = _checked_defaults(job.contract, table)
+    positions = signed_units(table, market.lot_size) if with_positions else None
+    table.announce(positions.columns if positions else None)
+    warn_of_job_columns(table, varying)
+    if positions is None:
+        tell_of_positions(table)
+    if "spot" in table and market.forward_curve is not None:
+        logger.warning("the forwards are those of market.forward_curve, whatever the spot of a row")
+
+    refusals, claims = read_descriptions(table)
+    reasons = unpriced_features(table, market.commodity, "spot" not in table) | refusals | dict(table.faults)
+    folders = table.path.parent, job.folder
+    columns = {key: column_of(table, key, folders, reasons) for key in (*KEYS, *varying) if key in table}
+    reasons = {**(positions.reasons if positions else {}), **reasons}
     blank: list[object] = [None] * len(table)
     strikes, options = columns.pop("strike", blank), columns.pop("option", blank)
     default_option = choice("contract.option", defaults.pop("option", "call"), CHOICES["option"])
-
     all_strikes = np.array(strikes, dtype=np.float64)
     sides = np.array([(option or default_option) == "put" for option in options], dtype=np.intp)
-    percentages = _percentages(table)
+    percentages = set(table.percentages("strike")) if "strike" in table else set()
 
     groups = []
     for own, members in _alike(columns, strikes, reasons):
-        without_strike = strikes[members[0]] is None
-        terms = _with_defaults(own, defaults)
-        if terms.get("strike_type") != "floating" and (shares := percentages.intersection(members)):
-            remedy = "only a floating strike is a fraction, so give this one in the units of the spot"
-            reasons |= {row: str(table.error(row, "strike", remedy)) for row in shares}
-            members = [row for row in members if row not in shares]
-        rows = np.array(members, dtype=np.intp)
-        places = np.zeros_like(rows)
-        if not without_strike:
-            terms["strike"], places = np.unique(all_strikes[rows], return_inverse=True)
+        changes = {key: own.pop(key) for key in varying if key in own}
+        terms, has_strikes = with_defaults(own, defaults), strikes[members[0]] is not None
+        if has_strikes:
+            terms["strike"] = np.unique(all_strikes[members])
         try:
-            if members:
-                groups.append(Group(Asian(**terms), rows, sides[rows], places))
+            changed(model, market, changes)
+            contract = Asian(**terms)
         except InputError as error:
             reasons |= dict.fromkeys(members, str(error))
-    return Book(table, tuple(groups), reasons)
+            continue
+        refused = _doubtful_strikes(table, contract, members, all_strikes, percentages) if has_strikes else {}
+        for row in members if claims else ():
+            for claim in claims.get(row, ()):
+                if not claim.holds(contract, CHOICES["option"][sides[row]]):
+                    refused[row] = claim.reason(table, row)
+        reasons |= refused
+        rows = np.array([row for row in members if row not in refused] if refused else members, dtype=np.intp)
+        if rows.size:
+            if refused and has_strikes:
+                contract = replace(contract, strike=np.unique(all_strikes[rows]))
+            places = np.searchsorted(np.asarray(contract.strike), all_strikes[rows]) if has_strikes else 0 * rows
+            groups.append(Group(contract, rows, sides[rows], places, changes))
+    return Book(table, tuple(groups), reasons, positions.units if positions else None)
 
 
-def _read_trades(path: str | os.PathLike[str], headers: Mapping[str, str], is_listed: bool) -> Table:
-    """The table, in which a listed option's keys are known only where they cannot be the user's own."""
-    aliases = _ALIASES | {header: key for key, header in headers.items()}
-    keys = [key for key in KEYS if key not in _LISTED_KEYS or key in headers]
-    table = read_table(path, keys, aliases=aliases, optional=_LISTED_KEYS, keep_faulty_rows=True)
-    if is_listed or "maturity" not in table:
-        return replace(table, known=frozenset(KEYS))
-    for key in (key for key in _LISTED_KEYS if key in table.unknown):
-        remedy = f"to price by it, give --column {key}={shlex.quote(table.headers[table.columns.index(key)])}"
-        logger.warning("the book's %s is kept but not used, as the job has no commodity or calendar; %s", key, remedy)
-    return table
+def changed(model: Model, market: Market, changes: Mapping[str, float]) -> tuple[Model, Market]:
+    """Raises InputError if a value is outside its domain."""
+    if parameters := {key: value for key, value in changes.items() if key != "spot"}:
+        for key, value in parameters.items():
+            if is_percentage_typed(model.name, key, value):
+                remedy = f"write {value:g}% or {value / 100:g}, or put (%) in the header"
+                raise InputError(f"the row's {key} is {value:g}, which is {value:,.0%}; {remedy}")
+        model = ModelSet.of(model).with_columns(parameters)[0]
+    return model, replace(market, spot=changes["spot"]) if "spot" in changes else market
 
 
-def _is_read(table: Table, key: str) -> bool:
-    return key in table and key in table.known
+def _doubtful_strikes(
+    table: Table, contract: Asian, rows: list[int], strikes: Floats, percentages: set[int]
+) -> dict[int, str]:
+    if contract.strike_type == "floating":
+        least, most = USUAL_MULTIPLIERS
+        rows = [row for row in rows if not least <= strikes[row] <= most]
+        remedy = f"a floating strike multiplies the average and is no price, so give from {least} to {most}, such as 1"
+    else:
+        rows = [row for row in rows if row in percentages] if percentages else []
+        remedy = "only a floating strike is a fraction, so give this one in the units of the spot"
+    return {row: str(table.error(row, "strike", remedy)) for row in rows}
 
 
 def _alike(
@@ -133,39 +161,12 @@ def _alike(
         yield {key: value for key, value in zip(columns, values, strict=True) if value is not None}, rows
 
 
-def _check_spelling(table: Table) -> None:
-    """A term under the wrong header would pass for a column of the user's own, and its default would be priced."""
-    absent = [key for key in KEYS if key not in table and key in table.known]
-    for column in table.unknown:
-        if near := get_close_matches(column, absent, n=1, cutoff=0.85):
-            raise InputError(
-                f"{table.path} has a column {column!r}; did you mean {near[0]!r}? "
-                f"If it is a column of your own, give it another name, such as trade_{column}"
-            )
-
-
-def _check_contents(table: Table, defaults: Terms) -> None:
-    """So would a term under a header of any name. Its values give it away."""
-    for column in table.unknown:
-        cells = set(table.raw(column)) - {""}
-        if len(cells) > _MOST_SPELLINGS:
-            continue
-        meant = {OPTIONS.get(word, word) for word in (str(cell).lower() for cell in cells)}
-        for key in ("option", "average", "strike_type"):
-            others = meant - {defaults.get(key, CHOICES[key][0]), "none"}
-            if key not in table and others and meant <= set(CHOICES[key]):
-                raise InputError(
-                    f"{table.path} has {min(others)!r} in the column {column!r}; name that column {key!r}, "
-                    f"or add a column {key!r} if this one is your own"
-                )
-
-
 def _checked_defaults(given: Terms, table: Table) -> Terms:
     defaults = {}
     for key, value in given.items():
         if is_list(key, value) or not is_axis(value):
             defaults[key] = value
-        elif not _is_read(table, key) or "" in table.raw(key):
+        elif key not in table or "" in table.raw(key):
             remedy = f"give it one value, or fill in a column {key} for every row of {table.path}"
             raise InputError(f"contract.{key} is {shown(value)} in the job, but a trade has one {key}; {remedy}")
     for key, valid in CHOICES.items():
@@ -173,47 +174,12 @@ def _checked_defaults(given: Terms, table: Table) -> Terms:
             defaults[key] = choice(f"contract.{key}", defaults[key], valid)
     if "strike" in defaults:
         number("contract.strike", defaults["strike"])
-    if "maturity" not in defaults and "period" not in defaults and not _is_read(table, "period"):
+    if "maturity" not in defaults and "period" not in defaults and "period" not in table:
         table.require("maturity")
-    if not {"strike", "strike_type"} & {*defaults, *table.columns}:
+    if not {"strike", "strike_type"} & {*defaults, *table.known}:
         table.require("strike")
     if isinstance(defaults.get("past_fixings"), str | os.PathLike):
         defaults["past_fixings"] = read_fixings(defaults["past_fixings"])
     if "calendar" in defaults:
         defaults["calendar"] = calendar_source("contract.calendar", defaults["calendar"])
     return defaults
-
-
-def _with_defaults(own: Terms, defaults: Terms) -> Terms:
-    replaced: set[str] = set()
-    if own.keys() & {"period", *SCHEDULE_KEYS}:  # a row's own schedule replaces the job's, or its lack of one
-        replaced |= {*(PERIOD_REPLACES if "period" in own else SCHEDULE_KEYS)}
-        replaced |= {"average"} if defaults.get("average") == "none" else set()
-    if own.keys() & set(PERIOD_REPLACES):
-        replaced.add("period")
-    if own.keys() & {"payment", "payment_lag"}:
-        replaced |= {"payment", "payment_lag"}
-    if "past_fixings" in own and "elapsed" not in {*defaults, *own}:
-        replaced |= {"running_average", "fixings_done"}
-    terms = {key: value for key, value in defaults.items() if key not in replaced}
-    if "strike_type" in own and own["strike_type"] != defaults.get("strike_type", "fixed"):
-        terms.pop("strike", None)  # it would mean something else
-    return {**terms, **own}
-
-
-def _percentages(table: Table) -> set[int]:
-    """The rows whose strike is written as a percentage."""
-    if "strike" not in table:
-        return set()
-    if "%" in table.headers[table.columns.index("strike")]:
-        return {row for row, cell in enumerate(table.raw("strike")) if cell != ""}
-    return {row for row, cell in enumerate(table.raw("strike")) if isinstance(cell, str) and "%" in cell}
-
-
-def _column(table: Table, key: str, job_folder: Path, reasons: dict[int, str]) -> list[object]:
-    """Each row's value, or None. A row with a bad cell is added to `reasons`."""
-    values = table.attempt(key, parser_of(table, key, (table.path.parent, job_folder)))
-    for row in [row for row, value in enumerate(values) if type(value) is Unreadable]:
-        reasons.setdefault(row, str(table.error(row, key, str(values[row]))))
-        values[row] = None
-    return values

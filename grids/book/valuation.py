@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asiangrid.pricing.codes import Method, Status
-from asiangrid.pricing.contracts.asian import Asian
 from asiangrid.pricing.engines.numerics import Numerics
 from asiangrid.pricing.executor import Executor, all_results, attempt, in_turn
 from asiangrid.pricing.inputs.values import Floats
@@ -44,16 +43,18 @@ class _Pricer:
     numerics: Numerics
     variables: tuple[str, ...]
 
-    def request(self, contract: Asian) -> Request:
-        return Request(self.models, (contract,), self.market, self.numerics, self.variables)
+    def request(self, group: Group) -> Request:
+        model, market = group.setting(self.models.model, self.market)
+        models = ModelSet.of(model) if group.changes else self.models
+        return Request(models, (group.contract,), market, self.numerics, self.variables)
 
-    def begin(self, contract: Asian) -> Values | Pending:
-        """A contract's values, or its simulation ready to run."""
-        pending = begin(self.request(contract))
+    def begin(self, group: Group) -> Values | Pending:
+        """A group's values, or its simulation ready to run."""
+        pending = begin(self.request(group))
         return pending if pending.chunks else finish(pending, [])
 
-    def begin_all(self, contracts: Sequence[Asian]) -> list[Values | Pending | Exception]:
-        return [attempt(self.begin, contract) for contract in contracts]
+    def begin_all(self, groups: Sequence[Group]) -> list[Values | Pending | Exception]:
+        return [attempt(self.begin, group) for group in groups]
 
 
 def value_book(
@@ -80,13 +81,12 @@ def value_book(
             column[group.rows] = outcome[name][0, 0, group.sides, group.strikes]
         unpriced = group.rows[np.isnan(values["price"][group.rows])]
         if unpriced.size:
-            problem = pricer.request(group.contract).problems()[0]
+            problem = pricer.request(group).problems()[0]
             reasons.update(dict.fromkeys(unpriced.tolist(), problem or "the method reached no price for these terms"))
 
     batches = [book.groups[first::_TASKS] for first in range(min(_TASKS, len(book.groups)))]
-    contracts = [[group.contract for group in batch] for batch in batches]
     simulations: list[tuple[Group, Pending]] = []
-    for batch, outcomes in zip(batches, executor(pricer.begin_all, contracts, "groups of trades"), strict=True):
+    for batch, outcomes in zip(batches, executor(pricer.begin_all, batches, "groups of trades"), strict=True):
         for index, group in enumerate(batch):
             outcome = outcomes if isinstance(outcomes, Exception) else outcomes[index]
             if isinstance(outcome, Pending):

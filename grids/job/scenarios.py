@@ -10,6 +10,7 @@ import numpy as np
 
 from asiangrid.pricing.inputs.errors import InputError, suggest
 from asiangrid.pricing.inputs.tables import read_table
+from asiangrid.pricing.inputs.tables.hints import column_flag, ignore_flag
 from asiangrid.pricing.inputs.tables.table import name_parser
 from asiangrid.pricing.inputs.values import choice, numbers, shown
 
@@ -19,6 +20,8 @@ from .jobfile import keyed, located
 logger = logging.getLogger(__name__)
 
 LABEL = "scenario"
+_LABELS = "scenarios scenario_name scenario_id | name label case id"
+_SUMMARY = re.compile(r"(?:grand |sub ?)?totals?:?|sum|average|mean", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+−]?[.,]?\d[\d\s.,']*(e[-+]?\d+)?\s*%?")
 Choices = Mapping[str, tuple[str, ...]]
 
@@ -48,19 +51,25 @@ def read_scenarios(
 
 def _from_file(path: Path, parameters: Collection[str], choices: Choices) -> dict[str, Values]:
     known = [LABEL, *parameters, *choices]
-    table = read_table(path, known)
+    table = read_table(path, {LABEL: _LABELS} | dict.fromkeys(known[1:], ""))
     names = {name for valid in choices.values() for name in valid}
     for column in table.unknown:
         # Ignoring such a column could hide a misspelt parameter that has a default, or a value in [model].
+        header = table.header(column)
         cells = {str(cell).lower() for cell in table.raw(column)}
         if get_close_matches(column, known) or cells & names or any(map(_NUMBER.fullmatch, cells)):
-            remedy = f"remove or rename it: {suggest(column, known)}"
+            remedy = f"{suggest(column, known)} (give {column_flag('KEY', header)}, or {ignore_flag(header)})"
             raise InputError(f"{path} has the unknown column {shown(column)}; {remedy}")
         logger.warning("%s: the column %s holds notes and no parameter, so it is ignored", path, shown(column))
     check_length(str(path), len(table))
     labels = table.texts(LABEL)
     if "" in labels:
         raise table.error(labels.index(""), LABEL, "give every row a label")
+    table.announce()
+    for row in (row for row, label in enumerate(labels) if _SUMMARY.fullmatch(label)):
+        logger.warning(
+            "%s: %r is priced as a scenario; remove the row if it sums up others", table.place(row), labels[row]
+        )
     columns = {LABEL: packed(labels)} | {key: table.numbers(key) for key in parameters if key in table}
     for key, valid in choices.items():
         if key in table:

@@ -11,8 +11,10 @@ from numpy.typing import NDArray
 from ..contracts.asian import CHOICES
 from ..inputs.errors import InputError
 from ..inputs.tables import Table, read_table
+from ..inputs.tables.naming import named
 from ..inputs.tables.reader import table_of
-from ..inputs.tables.table import OPTIONS, name_parser, parse_flag
+from ..inputs.tables.table import name_parser, parse_flag
+from ..inputs.tables.wording import parse_side
 from ..inputs.values import Floats, Time
 from ..market.market import SAME_TIME, Market
 from .american import Flags
@@ -35,6 +37,7 @@ _ALIASES = {
     "offer": "ask",
     "delivery_date": "delivery",
 }
+_VOCABULARY = {key: " ".join(alias for alias, name in _ALIASES.items() if name == key) for key in _COLUMNS}
 _STYLES = {"american": True, "european": False, "a": True, "e": False}
 
 
@@ -77,9 +80,9 @@ def read_quotes(
 ) -> QuoteSheet:
     """`american` and `margining` hold for rows that do not say. A row with both uses its price if `prefer_prices`."""
     if isinstance(source, str | os.PathLike):
-        table = read_table(source, _COLUMNS, aliases=_ALIASES)
+        table = read_table(source, _VOCABULARY)
     else:
-        table = table_of("quotes", source, _COLUMNS, _ALIASES)
+        table = named(table_of("quotes", source), _VOCABULARY)
     if len(table) > MAX_QUOTES:
         raise InputError(f"{table.path} has {len(table):,} quotes; the limit is {MAX_QUOTES:,}, so thin them out")
     table.require("maturity", "strike")
@@ -182,7 +185,7 @@ def _sides(table: Table, needed: Flags, out_of_the_money_call: Flags) -> Flags:
         raise InputError(f"{table.path} has prices but no column 'option' to say call or put; {remedy}")
     if "option" not in table:
         return out_of_the_money_call
-    options = np.array(table.parse("option", name_parser(OPTIONS), ""))
+    options = np.array(table.parse("option", parse_side, ""))
     for row in np.flatnonzero(needed & (options == "")).tolist():
         raise table.error(row, "option", "give call or put")
     return np.where(options == "", out_of_the_money_call, options == "call")

@@ -1,11 +1,10 @@
-"""The files that a market or a contract names: curves, volatilities and past fixings."""
+"""The files that a market or a contract names: curves, volatilities, holidays and past prices."""
 
 import datetime as dt
 import math
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -13,96 +12,82 @@ from ..inputs.errors import InputError
 from ..inputs.months import is_month
 from ..inputs.tables import Table, read_table
 from ..inputs.tables.matrix import read_matrix
-from ..inputs.tables.spelling import is_number
+from ..inputs.tables.naming import best_column, named
+from ..inputs.tables.sheets import open_sheets
+from ..inputs.tables.units import LONGEST_OPTION, check_years
+from ..inputs.tables.vocabulary import DAY, LAST, PILLAR, SETTLEMENT, STRIKE, VOLATILITY, Vocabulary, words
+from ..inputs.tables.wording import is_nothing
 from ..inputs.values import Time, day_of, shown
 
 When = TypeVar("When", bound=Time | str)
 
-# Of several columns that could serve, those of the earliest group do.
-_PILLAR_NAMES = (
-    ("time",),
-    ("date", "tenor", "maturity", "expiry", "delivery", "pillar", "years", "term", "t"),
-    ("last_trading_day", "last_trade_date", "expiry_date", "expiration"),
-    ("month", "contract_month", "delivery_month"),
-    ("contract", "symbol", "ticker", "code"),
-)
-_VALUE_NAMES = {
-    "forward": (
-        ("forward",),
-        ("settle", "settlement"),
-        ("price", "forward_price", "forwards", "fwd", "future", "futures", "value"),
-        ("settle_price", "settlement_price"),
-        ("close", "last"),
-    ),
-    "discount": (("discount",), ("discount_factor", "df", "factor", "value")),
-    "zero": (("zero", "zero_rate", "zero_rates"), ("rate", "rates", "spot_rate", "yield", "value")),
-    "vol": (("vol", "volatility", "implied_vol", "implied_volatility", "iv", "sigma"), ("atm", "atm_vol", "value")),
+_VALUES = {
+    "forward": f"{SETTLEMENT} | price forward_price forwards fwd future futures futures_price value | mid | {LAST}",
+    "discount": "discount_factor discount_factors df | factor value",
+    "zero": "zero_rate zero_rates | rate rates spot_rate yield value",
 }
-_NO_PRICE = frozenset(("", ".", "-", "--", "na", "n/a", "#n/a", "n.a.", "nan", "nd", "null", "none"))
+_VOLATILITIES = {"time": PILLAR, "vol": f"{VOLATILITY} | atm atm_vol value", "strike": STRIKE}
+_PRICES = {
+    "date": DAY,
+    "price": f"fixing fixings past_fixings prices | {SETTLEMENT} | {LAST} spot value | adj_close adjusted_close",
+}
 _MONTH_DOT_YEAR = re.compile(r"(\d\d?)[.,](20\d\d?)")
-PRICE_ALIASES = {
-    **dict.fromkeys(("fixing_date", "observation_date", "trade_date", "day"), "date"),
-    **dict.fromkeys(
-        ("fixing", "fixings", "past_fixings", "prices", "close", "settle", "settlement", "spot", "value"), "price"
-    ),
-}
+_LONGEST_LOAN = 50  # years
+_LARGEST_FACTOR = 1.5  # a rate of −1% for 40 years
+_RATES_GO = "rates go in market.zero_curve, in place of discount_curve"
 
 
 def read_curve(path: str | os.PathLike[str], kind: str) -> tuple[tuple[Time | str, float], ...]:
-    """The pillars of a "forward", "discount" or "zero" curve, earliest first. Contract months stay as text."""
-    names = [name for group in (*_PILLAR_NAMES, *_VALUE_NAMES[kind]) for name in group]
-    table = read_table(path, ("time", kind), without_header=[("time", kind)], optional=names)
-    table = _choosing(_choosing(table, "time", _PILLAR_NAMES), kind, _VALUE_NAMES[kind])
+    """The pillars of a "forward", "discount" or "zero" curve, earliest first. Months stay as the file has them."""
+    table = _by_pillar(path, {"time": PILLAR, kind: _VALUES[kind]}, [("time", kind)])
+    if kind == "discount" and kind not in table and (rates := best_column(table, _VALUES, "zero")):
+        raise InputError(f"{table.path} has no column 'discount', but has {shown(table.header(rates))}; {_RATES_GO}")
     table.require("time", kind)
-    values = table.numbers(kind).tolist()
-    for row, value in enumerate(values):
-        if value <= 0 and kind == "discount":
-            raise table.error(row, kind, "give a positive discount factor")
+    table.announce()
     if months := month_texts(table, "time"):
-        _in_order(table, "time", months, values)
-        return tuple(zip(months, values, strict=True))
+        prices = prices_with_gaps(table, kind)  # far months often have no settlement
+        _in_order(table, "time", months, prices)
+        return tuple((month, price) for month, price in zip(months, prices, strict=True) if not math.isnan(price))
+    values = table.numbers(kind).tolist()
+    if kind == "discount":
+        for row in table.percentages(kind) if max(values) < 0.25 else ():
+            raise table.error(row, kind, f"give a discount factor, such as 0.97; {_RATES_GO}")
+        for row in (row for row, value in enumerate(values) if not 0 < value < _LARGEST_FACTOR):
+            raise table.error(row, kind, f"give a positive discount factor, such as 0.97; {_RATES_GO}")
+    check_years(table, "time", LONGEST_OPTION if kind == "forward" else _LONGEST_LOAN)
     times = [day_of(time) if isinstance(time, dt.date) else time for time in table.times("time")]
-    _refuse_days(table, times)
     return _in_order(table, "time", times, values)
 
 
 def read_volatilities(path: str | os.PathLike[str]) -> list[tuple[Time | str | float, ...]]:
     """Rows of (time, vol) or (time, strike, vol). A cell with no quote is left out."""
-    table = read_matrix(Path(path), "vol")
-    if table is None:
-        names = [name for group in (*_PILLAR_NAMES, *_VALUE_NAMES["vol"]) for name in group]
-        orders = [("time", "vol"), ("time", "strike", "vol")]
-        aliases = dict.fromkeys(("k", "strikes", "strike_price"), "strike")
-        table = read_table(path, ("time", "strike", "vol"), aliases=aliases, without_header=orders, optional=names)
-        table = _choosing(_choosing(table, "time", _PILLAR_NAMES), "vol", _VALUE_NAMES["vol"])
+    table = read_matrix(Path(path), open_sheets(Path(path)), _VOLATILITIES, "time", "vol")
+    table = table or _by_pillar(path, _VOLATILITIES, [("time", "vol"), ("time", "strike", "vol")])
     table.require("time", "vol")
-    for column in {"delta", "moneyness"}.intersection(table.columns) if "strike" not in table else ():
-        raise InputError(f"{table.path} gives volatilities by {column}; give a column of strikes in price units")
+    for column in table.unknown if "strike" not in table else ():
+        if re.search("delta|moneyness", words(table.header(column))):
+            raise InputError(f"{table.path} gives volatilities by {column}; give a column of strikes in price units")
+    table.announce()
     times: Sequence[Time | str] | None = month_texts(table, "time")
     if times is None:
+        check_years(table, "time")
         times = table.times("time")
-        _refuse_days(table, times)
-    if "strike" in table:
-        for row, cell in enumerate(table.raw("strike")):
-            if str(cell).endswith("%"):
-                raise table.error(row, "strike", "give strikes in price units")
+    for row in table.percentages("strike") if "strike" in table else ():
+        raise table.error(row, "strike", "give strikes in price units")
     columns = times, *([table.numbers("strike").tolist()] if "strike" in table else []), prices_with_gaps(table, "vol")
     return [row for row in zip(*columns, strict=True) if not math.isnan(row[-1])]
 
 
-def _choosing(table: Table, column: str, groups: Sequence[Sequence[str]]) -> Table:
-    """The table with the best of its candidates named `column`. A date that is the same in every row is no pillar."""
-    present = [name for group in groups for name in group if name in table]
-    if column == "time":
-        present = [name for name in present if len(set(table.raw(name))) > 1] or present
-    best = next(filter(None, ([name for name in present if name in group] for group in groups)), None)
-    if best is None:
-        return table
-    if len(best) > 1:
-        twins = [header for header, name in zip(table.headers, table.columns, strict=True) if name in best]
-        raise InputError(f"{table.path} has more than one column for {column}: {shown(twins)}; remove or rename one")
-    renamed = {column: f"unused {column}", best[0]: column}
-    return replace(table, columns=tuple(renamed.get(name, name) for name in table.columns))
+def _by_pillar(path: str | os.PathLike[str], vocabulary: Vocabulary, orders: list[tuple[str, ...]]) -> Table:
+    """A date that is the same in every row is that of the prices, and is a pillar only if nothing else is."""
+
+    def fits(table: Table, column: str, name: str) -> bool:
+        return name != "time" or len(set(table.raw(column))) > 1
+
+    table = read_table(path, vocabulary, fits=fits, without_header=orders)
+    is_day = {"date", "time"}.__contains__
+    table = named(table, vocabulary, lambda table, column, _: not is_day(words(table.header(column))))
+    return named(table, vocabulary)
 
 
 def month_texts(table: Table, column: str) -> list[str] | None:
@@ -123,42 +108,32 @@ def month_texts(table: Table, column: str) -> list[str] | None:
 
 def read_days(path: str | os.PathLike[str]) -> list[dt.date]:
     """The dates in a file of holidays, which may have other columns."""
-    table = read_table(path, ("date",), without_header=[("date",)], optional=("dates", "day", "holiday", "holidays"))
-    return _choosing(table, "date", (("date", "dates"), ("day",), ("holiday", "holidays"))).dates("date")
-
-
-def _refuse_days(table: Table, times: Sequence[Time]) -> None:
-    """Pillars of 30, 60 and 90 years would make a curve all but flat where it is used."""
-    cells, header = table.raw("time"), table.headers[table.columns.index("time")]
-    bare = [time for time, cell in zip(times, cells, strict=True) if isinstance(time, float) and is_number(str(cell))]
-    whole = len(bare) > 1 and all(time.is_integer() for time in bare)
-    if whole and "year" not in header.lower() and (min(filter(None, bare), default=0) >= 7 or max(bare) > 100):
-        last = max(bare)
-        raise table.error(times.index(last), "time", f"it may be days or years, so write {last:g}D or {last:g}Y")
+    return read_table(path, {"date": "dates | day | holiday holidays"}, without_header=[("date",)]).dates("date")
 
 
 def read_fixings(path: str | os.PathLike[str]) -> tuple[tuple[dt.date, float], ...] | tuple[float, ...]:
     """(date, price) pairs, earliest first; or the prices alone, in the file's order, if it has no dates."""
-    table = read_table(path, ("date", "price"), aliases=PRICE_ALIASES, without_header=[("date", "price"), ("price",)])
-    column = price_column(table)
+    table = read_prices(path, without_header=[("date", "price"), ("price",)])
     if len(table.columns) == 1:
-        return tuple(table.numbers(column).tolist())
-    pairs = _in_order(table, "date", table.dates("date"), prices_with_gaps(table, column))
+        return tuple(table.numbers("price").tolist())
+    pairs = _in_order(table, "date", table.dates("date"), prices_with_gaps(table, "price"))
     return tuple((day, price) for day, price in pairs if not math.isnan(price))
 
 
-def prices_with_gaps(table: Table, column: str) -> list[float]:
-    """NaN where a day has no price, as on a holiday."""
-    to_number = table.number_parser(column)
-    return table.parse(column, lambda cell: math.nan if str(cell).lower() in _NO_PRICE else to_number(cell), math.nan)
-
-
-def price_column(table: Table) -> str:
-    """The column of prices: beside a column of dates it may have any name, such as the commodity's."""
+def read_prices(path: str | os.PathLike[str], without_header: list[tuple[str, ...]]) -> Table:
+    """Prices by date. Beside the dates alone, they may have any name, such as the commodity's."""
+    table = read_table(path, _PRICES, without_header=without_header)
     if "price" not in table and "date" in table and len(table.unknown) == 1:
-        return table.unknown[0]
-    table.require("price")
-    return "price"
+        table = table.taking(table.unknown[0], "price")
+    table.require("price", *(["date"] if len(table.columns) > 1 else []))
+    table.announce()
+    return table
+
+
+def prices_with_gaps(table: Table, column: str) -> list[float]:
+    """NaN where there is no price, as on a holiday."""
+    to_number = table.number_parser(column)
+    return table.parse(column, lambda cell: math.nan if is_nothing(cell) else to_number(cell), math.nan)
 
 
 def _in_order(table: Table, column: str, times: Sequence[When], values: list[float]) -> tuple[tuple[When, float], ...]:

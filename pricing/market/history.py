@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..inputs.errors import InputError
-from ..inputs.tables import read_table
+from ..inputs.tables.hints import hinted
 from ..inputs.tables.spelling import Unreadable, to_date
 from ..inputs.values import Floats, number, shown
-from .files import PRICE_ALIASES, price_column, prices_with_gaps
+from .files import prices_with_gaps, read_prices
 
 Days = NDArray[np.datetime64]
 
@@ -35,11 +35,9 @@ class History:
         cls, path: str | os.PathLike[str], column: str | None = None, start: object = None, end: object = None
     ) -> Self:
         """From a table of dates and prices; `column` picks one of several series."""
-        aliases = PRICE_ALIASES if column is None else {k: v for k, v in PRICE_ALIASES.items() if v == "date"}
-        name = "price" if column is None else column.strip().lower()
-        table = read_table(path, ("date", name), aliases=aliases, without_header=[("date", name)])
-        name = price_column(table) if column is None else name
-        return cls.from_prices(table.dates("date"), prices_with_gaps(table, name), start, end)
+        with hinted(None if column is None else {"price": column}):
+            table = read_prices(path, without_header=[("date", "price")])
+        return cls.from_prices(table.dates("date"), prices_with_gaps(table, "price"), start, end)
 
     @classmethod
     def from_prices(

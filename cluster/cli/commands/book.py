@@ -8,19 +8,21 @@ from asiangrid.pricing.codes import Status
 from asiangrid.pricing.inputs.errors import InputError
 
 from ...runs.book import explain_trade, price_book
+from ..arguments import table_options
 
 _LISTED = 5
 logger = logging.getLogger("asiangrid")
 
 
 def book(args: argparse.Namespace) -> int:
+    hints = table_options(args)
     if args.explain is not None:
-        print(explain_trade(args.trades, args.job, args.explain))
+        print(explain_trade(args.trades, args.job, args.explain, **hints))
         if args.out is None:
             return 0
     if args.out is None:
         raise InputError("--out is missing; give the file for the priced book, or --explain TRADE")
-    valuation = price_book(args.trades, args.job, args.out, workers=args.workers, scheduler=args.scheduler)
+    valuation = price_book(args.trades, args.job, args.out, workers=args.workers, scheduler=args.scheduler, **hints)
     table, reasons = valuation.book.table, valuation.reasons
     counts = Counter(valuation.values["status"].tolist())
     for row in sorted(reasons)[:_LISTED]:

@@ -2,69 +2,64 @@
 
 import re
 from pathlib import Path
-from typing import NamedTuple
 
 from ..errors import InputError
 from ..months import is_month
-from .reader import _is_value, _top, _trimmed
-from .sheets import MAX_ROWS, Cell, Sheet, open_sheets, too_long
+from .layout import Header, is_label, read_body, top_rows, trimmed
+from .sheets import MAX_ROWS, Cell, Sheet, too_long
 from .spelling import is_number
 from .table import Table
+from .vocabulary import Spellings, Vocabulary, words
 
 _STRIKE_WORDS = re.compile(r"strikes?|k")
-_TIME_WORDS = re.compile(r"tenor|time|t|term|years?|maturity|expir\w*|date|month|contract|delivery")
+_TIME_WORDS = re.compile(r"tenor|time|t|term|years?|days|months?|maturity|expir\w*|date|contract|delivery")
+_UNIT = re.compile(r"\b(?:days|weeks|months|years)\b")
 
 
-class _Header(NamedTuple):
-    sheet: Sheet
-    line: int
-    cells: list[Cell]
+def read_matrix(path: Path, sheets: list[Sheet], vocabulary: Vocabulary, time: str, value: str) -> Table | None:
+    """The columns `time`, `strike` and `value`, with empty cells kept.
 
-
-def read_matrix(path: Path, column: str) -> Table | None:
-    """The columns `time`, `strike` and `column`; None if the file is no matrix. Empty cells are kept."""
-    header = next(filter(None, map(_find_header, open_sheets(path))), None)
+    None if the file is no matrix, as when a header of `vocabulary` comes first.
+    """
+    spellings = Spellings(vocabulary)
+    header = next(filter(None, (_find_header(sheet, spellings) for sheet in sheets)), None)
     if header is None:
         return None
     corner, *across = header.cells
-    rows = [(line, cells) for line, cells in header.sheet.rows() if line > header.line and len(_trimmed(cells)) > 1]
-    if len(rows) * len(across) > MAX_ROWS:
+    body = read_body(path, header, range(len(header.cells)))
+    for fault in body.faults.values():
+        raise InputError(fault)
+    if len(body.lines) * len(across) > MAX_ROWS:
         raise too_long(path)
-    melted = []
-    for line, cells in rows:
-        if len(_trimmed(cells)) > len(header.cells):
-            raise InputError(f"{path}, line {line} has more cells than the header; give each column a label")
-        melted += [(line, cells[0], label, cell) for label, cell in zip(across, cells[1:], strict=False)]
-    if not melted:
-        raise InputError(f"{path} has a header on line {header.line} but no rows below it; add at least one")
-    lines, down, labels, values = zip(*melted, strict=True)
-    names = ("time", "strike", column)
-    columns = (down, labels, values) if _times_run_down(path, corner, down, labels) else (labels, down, values)
-    headers = "time", "strike", column + " (%)" * ("%" in str(corner) and bool(header.sheet.separator))
-    return Table(
-        path, headers, names, frozenset(names), columns, lines, {}, header.sheet.separator, header.sheet.code_page
-    )
+    first, *rest = body.columns
+    down, lines = tuple(cell for cell in first for _ in across), tuple(line for line in body.lines for _ in across)
+    labels, values = tuple(across) * len(first), tuple(cell for row in zip(*rest, strict=True) for cell in row)
+    cells = (down, labels, values) if _times_run_down(path, corner, down, labels) else (labels, down, values)
+    unit = _UNIT.search(words(corner))
+    headers = time + (f" ({unit[0]})" if unit else ""), "strike", value + " (%)" * ("%" in str(corner))
+    if re.search("delta|moneyness", str(corner).lower()):
+        raise InputError(f"{path} is a matrix by delta or moneyness; give strikes in price units")
+    names, sheet, notes = (time, "strike", value), header.sheet, ("it is a matrix", *body.notes)
+    return Table(path, headers, names, cells, lines, frozenset(names), separator=sheet.separator, notes=notes)
 
 
-def _is_label(cell: Cell) -> bool:
-    return _is_value(cell) or is_month(cell) or is_number(str(cell))
-
-
-def _find_header(sheet: Sheet) -> _Header | None:
-    """The first row of several labels, if it starts with a corner that is none. A row of names comes too early."""
-    for line, cells in _top(sheet):
-        corner, *across = _trimmed(cells) or [""]
-        if len(across) > 1 and (all(map(_is_label, across)) or _is_label(corner)):
-            return None if _is_label(corner) or sheet.separator == " " else _Header(sheet, line, [corner, *across])
+def _find_header(sheet: Sheet, spellings: Spellings) -> Header | None:
+    """The first row of several labels, if it starts with a corner that is none."""
+    for line, cells in top_rows(sheet) if sheet.separator != " " else ():
+        corner, *across = trimmed(cells)
+        if len(across) > 1 and all(map(is_label, across)) and not is_label(corner):
+            return Header(sheet, line, [corner, *across])
+        if across and (is_label(corner) or (any(map(spellings.find, across)) and not any(map(is_label, across)))):
+            return None
     return None
 
 
 def _times_run_down(path: Path, corner: Cell, down: tuple[Cell, ...], across: tuple[Cell, ...]) -> bool:
     """A date, a tenor or a month marks the times. Among plain numbers, the corner's first word names the rows."""
     for labels, answer in ((down, True), (across, False)):
-        if any(is_month(cell) or not is_number(str(cell)) for cell in set(labels)):
+        if any(is_month(cell) or (is_label(cell) and not is_number(str(cell))) for cell in set(labels)):
             return answer
-    word = re.split(r"[\W_]+", str(corner).lower().strip())[0]
+    word = words(corner).partition(" ")[0]
     if _TIME_WORDS.fullmatch(word) or _STRIKE_WORDS.fullmatch(word):
         return not _STRIKE_WORDS.fullmatch(word)
     remedy = 'write "time" or "strike" in its top left cell, for what the rows are'

@@ -7,19 +7,21 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..encoding import unicode_encoding
 from ..errors import InputError, import_extra
+from .hints import current_hints
 
 MAX_BYTES = 100_000_000
 MAX_ROWS = 1_000_000
 MAX_COLUMNS = 1_000
+MAX_CELLS = MAX_BYTES // 2  # as many as the largest file can fill
 
 Cell = str | float | dt.date
 """Text, or a workbook's own number, flag or date. An empty cell is ""."""
@@ -33,7 +35,23 @@ _OTHER_FORMATS = {
     b"PAR1": "a Parquet file",
 }
 _END = "\x00"  # no text holds it, so a last row of it shows that every quote was closed
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d+):[A-Z]{1,3}(\d+)"')
+_PERCENT_STYLE = re.compile(rb'numFmtId="(?:9|10)"|formatCode="[^"]*%')
 _RESAVE = "save it as CSV UTF-8 or as .xlsx"
+
+
+class Percentage(float):
+    """A workbook's number that is shown as a percentage."""
+
+    def __repr__(self) -> str:
+        return f"{100 * self:.15g}%"
+
+
+class _Merged(NamedTuple):
+    """The first column of cells that a workbook shows as one. Rows count from 1, and columns from 0."""
+
+    column: int
+    last_row: int
 
 
 @dataclass(frozen=True)
@@ -84,11 +102,30 @@ def _decode(path: Path, data: bytes) -> tuple[str, bool]:
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise InputError(f"{path} is damaged or cut short: it is not valid {encoding}; {_RESAVE}") from None
-        text, code_page = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), True
+        stated = current_hints().encoding
+        text, code_page = _from_code_page(path, data.removeprefix(codecs.BOM_UTF8), stated), stated is None
     text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a\x00")
     if "\x00" in text:
         raise InputError(f"{path} is not a text file; {_RESAVE}")
     return text, code_page
+
+
+def _from_code_page(path: Path, data: bytes, encoding: str | None) -> str:
+    """Without a stated encoding, each cell that is UTF-8 stays so, and a stray byte spoils only its own."""
+    if encoding is None:
+        return "".join(map(_guessed, re.split(rb"([,;\t|\r\n][\x00-\x7f]*[,;\t|\r\n]|[,;\t|\r\n])", data)))
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line} is not {encoding} text; give another --encoding, or {_RESAVE}") from None
+
+
+def _guessed(data: bytes) -> str:
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace")
 
 
 def _split(path: Path, text: str, separator: str) -> Iterator[Row]:
@@ -118,8 +155,9 @@ def _worksheets(path: Path, data: bytes) -> list[Sheet]:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > MAX_BYTES:
                 raise InputError(f"{path} unpacks to more than the limit of {MAX_BYTES // 10**6} MB; save it as CSV")
-            parts = [name for name in archive.namelist() if "worksheets/" in name]
-            has_formulas = any(re.search(rb"<(\w+:)?f[ >]", archive.read(name)) for name in parts)
+            parts = {name: archive.read(name) for name in archive.namelist() if "worksheets/" in name}
+            styles = b"".join(archive.read(name) for name in archive.namelist() if name.endswith("styles.xml"))
+        has_formulas = any(re.search(rb"<(\w+:)?f[ >]", part) for part in parts.values())
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which do not matter here
             load = partial(openpyxl.load_workbook, read_only=True)
             values = load(io.BytesIO(data), data_only=True)
@@ -128,35 +166,55 @@ def _worksheets(path: Path, data: bytes) -> list[Sheet]:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
         raise InputError(f"{path} is not a readable .xlsx workbook ({error}); {_RESAVE}") from None
-    return [
-        Sheet(partial(_worksheet_rows, path, sheet, formulas[sheet.title] if formulas else None), title=sheet.title)
-        for sheet in values.worksheets
-        if sheet.sheet_state == "visible"
-    ]
+    sheets = []
+    for sheet in (sheet for sheet in values.worksheets if sheet.sheet_state == "visible"):
+        merged: dict[int, list[_Merged]] = {}
+        for letters, first, last in _MERGED.findall(parts.get(sheet._worksheet_path, b"")):
+            column = openpyxl.utils.column_index_from_string(letters.decode()) - 1
+            merged.setdefault(int(first), []).append(_Merged(column, int(last)))
+        rows = partial(_values, sheet, formulas[sheet.title] if formulas else None, bool(_PERCENT_STYLE.search(styles)))
+        sheets.append(Sheet(partial(_worksheet_rows, path, rows, merged), title=sheet.title))
+    return sheets
 
 
-def _worksheet_rows(path: Path, sheet: Any, formulas: Any) -> Iterator[Row]:
+def _worksheet_rows(
+    path: Path, rows: Callable[[], Iterator[Sequence[object]]], merged: Mapping[int, list[_Merged]]
+) -> Iterator[Row]:
+    """A merged cell gives its value to every row that it spans."""
+    spanning: dict[_Merged, Cell] = {}
     try:
-        sheet.reset_dimensions()  # some programs record a size that is too small
-        if formulas is None:
-            rows = sheet.iter_rows(values_only=True)
-        else:
-            formulas.reset_dimensions()
-            rows = map(_with_formulas, sheet.iter_rows(), formulas.iter_rows(values_only=True))
-        for line, row in enumerate(rows, 1):
+        for line, row in enumerate(rows(), 1):
             cells = [as_cell(value) for value in row]
             if any(cell != "" for cell in cells):
+                spanning = {span: cell for span, cell in spanning.items() if span.last_row >= line}
+                for span, cell in spanning.items():
+                    cells += [""] * (span.column + 1 - len(cells))
+                    cells[span.column] = cell
+                spanning |= {span: cells[span.column] for span in merged.get(line, ()) if span.column < len(cells)}
                 yield line, cells
     except Exception as error:
         raise InputError(f"{path} is not a readable .xlsx workbook ({error}); {_RESAVE}") from None
 
 
-def _with_formulas(cells: Any, formulas: Any) -> list[object]:
+def _values(sheet: Any, formulas: Any, has_percentages: bool) -> Iterator[Sequence[object]]:
+    sheet.reset_dimensions()  # some programs record a size that is too small
+    if formulas is not None:
+        formulas.reset_dimensions()
+        for cells, texts in zip(sheet.iter_rows(), formulas.iter_rows(values_only=True), strict=True):
+            yield [_value(cell, text) for cell, text in zip(cells, texts, strict=True)]
+    elif has_percentages:
+        yield from ([_value(cell, None) for cell in cells] for cells in sheet.iter_rows())
+    else:
+        yield from sheet.iter_rows(values_only=True)
+
+
+def _value(cell: Any, formula: object) -> object:
     """A formula that was never calculated shows as its text, so that it cannot pass for an empty cell."""
-    return [
-        formula if cell.value is None and cell.data_type == "n" else cell.value
-        for cell, formula in zip(cells, formulas, strict=True)
-    ]
+    if cell.value is None:
+        return formula if cell.data_type == "n" else None
+    if type(cell.value) in (int, float) and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format):
+        return Percentage(cell.value)
+    return cell.value
 
 
 def as_cell(value: object) -> Cell:

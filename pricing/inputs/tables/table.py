@@ -2,8 +2,11 @@
 
 import datetime as dt
 import logging
+import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
@@ -11,14 +14,28 @@ from typing import TypeVar
 import numpy as np
 
 from ..errors import InputError, suggest
-from ..values import Floats, Time, shown
-from .sheets import Cell
-from .spelling import Unreadable, agreed, day_comes_first, decimal_mark, has_two_values, to_date, to_number, to_time
+from ..values import Floats, Tenor, Time, shown
+from .hints import column_flag
+from .sheets import Cell, Percentage
+from .spelling import (
+    Unreadable,
+    agreed,
+    day_comes_first,
+    decimal_mark,
+    from_percent,
+    has_two_values,
+    is_number,
+    to_date,
+    to_number,
+    to_time,
+)
+from .vocabulary import words
 
 T = TypeVar("T")
 Parser = Callable[[Cell], T]
 
-OPTIONS = {"call": "call", "put": "put", "c": "call", "p": "put"}
+_LISTED = 12
+_TIME_UNIT = re.compile(r"\b(d)(?:ays|te)\b|\b(w)eeks\b|\b(m)onths\b|\b(y)(?:ears?|rs)\b")
 _FLAGS = {
     **dict.fromkeys(("true", "yes", "y", "t", "1", "1.0", "wahr", "vrai"), True),
     **dict.fromkeys(("false", "no", "n", "f", "0", "0.0", "falsch", "faux"), False),
@@ -37,38 +54,96 @@ class Table:
     headers: tuple[str, ...]
     """As the file spells them."""
     columns: tuple[str, ...]
-    """A known column's own name; any other header in lower case."""
-    known: frozenset[str]
+    """A known column's own name; any other header in lower case. No two are the same."""
     cells: tuple[tuple[Cell, ...], ...]
     lines: tuple[int, ...]
-    faults: Mapping[int, str]
-    """Why a row does not fit the header. Empty unless the table was read with `keep_faulty_rows`."""
-    separator: str
-    code_page: bool
+    known: frozenset[str] = frozenset()
+    """The columns that have been taken for something."""
+    stated: frozenset[str] = frozenset()
+    """Those of them that the user named."""
+    ignored: frozenset[str] = frozenset()
+    """The headers that the user set aside."""
+    added: int = 0
+    """How many of the last columns are not the file's, but derived from one of its own."""
+    faults: Mapping[int, str] = field(default_factory=dict)
+    """Why a row does not fit the header."""
+    separator: str = ""
+    code_page: bool = False
+    notes: tuple[str, ...] = ()
+    """What the reader skipped or assumed."""
+    above: tuple[str, ...] = ()
+    """The cells over the headers."""
 
     def __len__(self) -> int:
         return len(self.lines)
 
     def __contains__(self, column: str) -> bool:
-        return column in self.columns
+        return column in self.known
 
-    @property
+    @cached_property
     def unknown(self) -> tuple[str, ...]:
-        """The columns that the reader was not told of."""
-        return tuple(column for column in self.columns if column not in self.known)
+        """The columns that are neither taken nor ignored."""
+        pairs = zip(self.headers, self.columns, strict=True)
+        return tuple(column for header, column in pairs if column not in self.known and header not in self.ignored)
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return {column: place for place, column in enumerate(self.columns)}
+
+    def taking(self, column: str, name: str) -> "Table":
+        """With one of its columns known as `name`."""
+        renamed = {name: f"unused {name}", column: name}
+        columns = tuple(renamed.get(old, old) for old in self.columns)
+        return replace(self, columns=columns, known=self.known - {column} | {name})
+
+    def leaving(self, column: str) -> "Table":
+        return replace(self, known=self.known - {column})
+
+    def adding(self, name: str, header: str, cells: tuple[Cell, ...]) -> "Table":
+        """With a known column that is derived from the one under `header`."""
+        headers, columns = (*self.headers, header), (*self.columns, "\0")
+        longer = replace(self, headers=headers, columns=columns, cells=(*self.cells, cells), added=self.added + 1)
+        return longer.taking("\0", name)
+
+    def noting(self, note: str) -> "Table":
+        return replace(self, notes=(*self.notes, note))
+
+    def check_rows(self) -> None:
+        for fault in self.faults.values():
+            raise InputError(fault)
 
     def require(self, *columns: str) -> None:
         for column in columns:
             if column not in self:
                 found = ", ".join(shown(header) for header in self.headers[:20])
-                raise InputError(f"{self.path} has no column {column!r}, only {found}; add or rename one")
+                remedy = f"add one, or say which it is with {column_flag(column)}"
+                raise InputError(f"{self.path} has no column {column!r}, only {found}; {remedy}")
+
+    def announce(self, also: Mapping[str, str] | None = None) -> None:
+        """Say which column was taken for what, and which were not. `also` gives the uses of unknown columns."""
+        uses = {column: column for column in self.columns if column in self} | dict(also or {})
+        taken = [
+            use if self.header(key) == use else f"{use} from {shown(self.header(key))}" for key, use in uses.items()
+        ]
+        sources = set(map(self.header, uses))
+        unused = [shown(self.header(column)) for column in self.unknown if self.header(column) not in sources]
+        more = f" and {len(unused) - _LISTED:,} more" if len(unused) > _LISTED else ""
+        parts = [f"read {', '.join(taken)}", *([f"not used: {', '.join(unused[:_LISTED])}{more}"] if unused else [])]
+        _log.info("%s: %s", self.path, "; ".join((*parts, *self.notes)))
+
+    def header(self, column: str) -> str:
+        return self.headers[self._place(column)]
 
     def raw(self, column: str) -> tuple[Cell, ...]:
-        self.require(column)
-        return self.cells[self.columns.index(column)]
+        return self.cells[self._place(column)]
+
+    def _place(self, column: str) -> int:
+        if column not in self._places:
+            self.require(column)
+        return self._places[column]
 
     def place(self, row: int, column: str | None = None) -> str:
-        return f"{self.path}, line {self.lines[row]}" + (f", column {column}" if column else "")
+        return f"{self.path}, line {self.lines[row]}" + (f", column {self.header(column)}" if column else "")
 
     def error(self, row: int, column: str, remedy: str) -> InputError:
         cell = self.raw(column)[row]
@@ -115,22 +190,58 @@ class Table:
                 values[cell] = reason
         return [values[cell] for cell in cells]
 
+    def values(self, column: str, parser: Parser[T], cells: Iterable[Cell] | None = None) -> dict[Cell, T]:
+        """The value of each distinct cell that has one, among `cells` or else in the whole column."""
+        values = {}
+        for cell in set(self.raw(column) if cells is None else cells) - {""}:
+            with suppress(Unreadable):
+                values[cell] = parser(cell)
+        return values
+
+    def percentages(self, column: str) -> list[int]:
+        """The rows that are written or formatted as percentages."""
+        cells = enumerate(self.raw(column))
+        if "%" in self.header(column):
+            return [row for row, cell in cells if cell != ""]
+        return [row for row, cell in cells if type(cell) is Percentage or (type(cell) is str and "%" in cell)]
+
+    def time_unit(self, column: str) -> str | None:
+        """The letter of a tenor's unit, if the header names one."""
+        found = _TIME_UNIT.search(words(self.header(column)))
+        return found[found.lastindex or 0] if found else None
+
     def number_parser(self, column: str) -> Parser[float]:
         mark = self._decimal_mark(column)
-        percent = "%" in self.headers[self.columns.index(column)]
+        percent = "%" in self.header(column)
         if percent and not self.separator:  # a workbook's cell may hold 20 or, formatted as 20%, 0.2
-            raise InputError(f"{self.path}: a % in the header of {column} is ambiguous; format the cells as % instead")
+            plain = [
+                cell for cell in self.raw(column) if isinstance(cell, int | float) and type(cell) is not Percentage
+            ]
+            if plain and (max(map(abs, plain)) <= 1 or any(type(cell) is Percentage for cell in self.raw(column))):
+                remedy = "format all its cells as % instead"
+                raise InputError(f"{self.path}: a % in the header of {column} is ambiguous; {remedy}")
+            if plain:
+                return lambda cell: (
+                    to_number(cell, mark, True) if isinstance(cell, str) else from_percent(to_number(cell, mark))
+                )
         return lambda cell: to_number(cell, mark, percent)
 
     def time_parser(self, column: str) -> Parser[Time]:
         mark, day_first = self._decimal_mark(column), self.day_first
-        return lambda cell: to_time(cell, mark, day_first)
+        unit = self.time_unit(column)
+
+        def parse(cell: Cell) -> Time:
+            time = to_time(cell, mark, day_first)
+            counts = unit is not None and unit != "y" and isinstance(time, float) and is_number(str(cell))
+            return Tenor.of(to_number(cell, mark), str(unit)) if counts else time
+
+        return parse
 
     def warn_of_code_page(self, texts: Iterable[str]) -> None:
         """Say so when text that is passed on rests on a guessed encoding."""
         if self.code_page and (example := next((text for text in texts if not text.isascii()), None)):
-            message = "%s is not Unicode and was read as Windows-1252; if %s looks wrong, save it as CSV UTF-8"
-            _log.warning(message, self.path, shown(example))
+            message = "%s is not all Unicode, and the rest was read as Windows-1252; if %s looks wrong, give %s"
+            _log.warning(message, self.path, shown(example), "its code page, such as --encoding cp1251")
 
     def _known_cells(self) -> set[Cell]:
         return {cell for column in self.columns if column in self.known for cell in self.raw(column)}
@@ -161,6 +272,16 @@ class Table:
         cells = (cell for cell in self._known_cells() if isinstance(cell, str) and len(cell) >= 6)
         dates = (cell for cell in cells if cell.count("/") == 2 or cell.count("-") == 2 or cell.count(".") >= 2)
         return agreed(map(day_comes_first, dates))
+
+
+def own_names(headers: Iterable[str]) -> tuple[str, ...]:
+    """Headers in lower case, with a number after each repeat."""
+    seen: Counter[str] = Counter()
+    names = []
+    for name in map(str.lower, headers):
+        seen[name] += 1
+        names.append(name if seen[name] == 1 else f"{name} #{seen[name]}")
+    return tuple(names)
 
 
 def name_parser(names: Mapping[str, T]) -> Parser[T]:

@@ -2,6 +2,7 @@
 
 import csv
 import datetime as dt
+import logging
 import math
 import os
 import re
@@ -15,6 +16,8 @@ from .sheets import import_openpyxl
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _SIGNED_NUMBER = re.compile(r"[-+][\d.,]*\d(?:[eE][-+]?\d+)?%?")
+_LONGEST_CELL = 32_767  # characters, in a workbook
+_log = logging.getLogger(__name__)
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")  # XML cannot hold these
 
 
@@ -85,6 +88,8 @@ def _write_workbook(path: Path, draft: Path, rows: Iterable[Sequence[object]]) -
     workbook = openpyxl.Workbook(write_only=True)
     sheet = workbook.create_sheet("asiangrid")
 
+    cut: list[str] = []
+
     def stored(value: object) -> object:
         if isinstance(value, float) and not math.isfinite(value):
             return None if math.isnan(value) else str(value)
@@ -92,6 +97,8 @@ def _write_workbook(path: Path, draft: Path, rows: Iterable[Sequence[object]]) -
             return value
         if value == "":
             return None
+        if len(str(value)) > _LONGEST_CELL:
+            cut.append(str(value)[:20])
         cell = openpyxl.cell.WriteOnlyCell(sheet, _CONTROL.sub(" ", str(value)))
         cell.data_type = "s"
         return cell
@@ -99,3 +106,6 @@ def _write_workbook(path: Path, draft: Path, rows: Iterable[Sequence[object]]) -
     for row in rows:
         sheet.append([stored(value) for value in row])
     workbook.save(draft)
+    if cut:
+        message = "%s: a workbook's cell holds %s characters, so %d were cut, starting with %r; a .csv file keeps all"
+        _log.warning(message, path, f"{_LONGEST_CELL:,}", len(cut), cut[0])

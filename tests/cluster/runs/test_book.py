@@ -116,9 +116,6 @@ def test_a_european_spreadsheet_in_and_a_workbook_out(run):
     ("book", "options", "message"),
     [
         ("strike,maturity,fixings,averge\n100,1,12,geometric", {}, "did you mean 'average'"),
-        ("strike,maturity,fixings,side\n100,1,12,P", {}, "name that column 'option'"),
-        ("strike,maturity,fixings,mean\n100,1,12,Geometric", {}, "name that column 'average'"),
-        ("strike,maturity,fixings,type\n100,1,12,C", {"job": JOB + "[contract]\noption = 'put'"}, "has 'call' in"),
         ("strike,fixings\n100,12", {}, "no column 'maturity'"),
         ("strike,fixings\n100,12", {"job": JOB + "[contract]\nmaturity = [1, 2]"}, "a trade has one maturity"),
         ("strike,maturity,fixings\n100,1,12", {"job": JOB.replace("0.3", "-0.3")}, "model.sigma is -0.3"),

@@ -10,8 +10,8 @@ import xarray as xr
 
 from asiangrid.cluster import price_book
 from asiangrid.cluster.cli import main
+from asiangrid.cluster.runs.book import load_book
 from asiangrid.grids import Job
-from asiangrid.grids.book.trades import read_book
 from asiangrid.grids.store.claim import claim
 from asiangrid.pricing import Asian, BlackScholes, InputError, Market, Status, calibrate, price
 from asiangrid.pricing.market import calendars
@@ -115,11 +115,11 @@ def test_a_rows_period_and_a_rows_schedule_replace_the_jobs(files):
     assert "line 7, column period is 'soon'; give a month" in valuation.reasons[5]
 
 
-def test_an_older_books_period_stays_its_own(files, caplog, tmp_path):
+def test_an_older_books_period_stays_its_own(files, caplog):
     book, plain = files("strike,maturity,fixings,Period,margining\n70,1,4,FY27,futures\n", PLAIN)
     assert price_book(book, plain).values["price"] == pytest.approx(alone(PLAIN, maturity=1, fixings=4))
     assert "period is kept but not used" in caplog.text
-    (group,) = read_book(book, {}, tmp_path, headers={"margining": "margining"}).groups
+    (group,) = load_book(book, plain, columns={"margining": "margining"}).book.groups
     assert (group.contract.margining, group.contract.period) == ("futures", None)
 
 

@@ -40,7 +40,7 @@ def test_a_curve_may_mix_dates_and_tenors(saved):
         ("time,rate\n1,0.05\n", "no column 'discount'"),
         ("time,discount\n1,0\n", "line 2, column discount is '0'; give a positive"),
         ("time,discount\n1,0.9\n12M,0.8\n", "line 3 repeats 1.0 of line 2"),
-        ("maturity (days),discount\n30,0.9\n", "no column 'time'"),
+        ("maturity (business days),discount\n30,0.9\n", "no column 'time'"),
     ],
 )
 def test_a_bad_curve(saved, text, message):

@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 
 from asiangrid.pricing.inputs.errors import InputError
-from asiangrid.pricing.inputs.tables import read_table, reader, sheets
+from asiangrid.pricing.inputs.tables import layout, read_table, sheets
 
 COLUMNS = ("label", "date", "implied_vol", "strike")
 CLEAN = "label,date,implied_vol,strike\nZürich,2027-01-20,0.255,1250.5\nb,2027-02-05,0.3,1300\n"
@@ -143,7 +143,7 @@ def test_a_guessed_code_page_is_announced_only_where_it_matters(saved, caplog):
 def test_limits(saved, tmp_path, monkeypatch):
     with pytest.raises(InputError, match="1,000 columns"):
         read_table(saved("strike" + ",x" * 1000 + "\n1\n"), COLUMNS)
-    monkeypatch.setattr(reader, "MAX_ROWS", 1)
+    monkeypatch.setattr(layout, "MAX_ROWS", 1)
     with pytest.raises(InputError, match="rows; split it"):
         read_table(saved(CLEAN), COLUMNS)
     monkeypatch.setattr(sheets, "MAX_BYTES", 1000)

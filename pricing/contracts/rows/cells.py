@@ -1,4 +1,4 @@
-"""What a cell of a book means, by the key of its column."""
+"""What a cell of a table means, by the key of its column."""
 
 import math
 import re
@@ -6,28 +6,55 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from asiangrid.pricing.contracts.asian import CHOICES
-from asiangrid.pricing.inputs.errors import InputError
-from asiangrid.pricing.inputs.months import parse_period
-from asiangrid.pricing.inputs.tables import Table
-from asiangrid.pricing.inputs.tables.lists import numbers_parser, times_parser
-from asiangrid.pricing.inputs.tables.sheets import Cell
-from asiangrid.pricing.inputs.tables.spelling import Unreadable
-from asiangrid.pricing.inputs.tables.table import OPTIONS, Parser, name_parser, parse_flag
-from asiangrid.pricing.inputs.values import FREQUENCIES, Tenor, shown
-from asiangrid.pricing.market.calendars import calendar_source
-from asiangrid.pricing.market.files import read_fixings
+from ...inputs.errors import InputError
+from ...inputs.months import parse_period
+from ...inputs.tables import Table
+from ...inputs.tables.lists import numbers_parser, times_parser
+from ...inputs.tables.sheets import Cell
+from ...inputs.tables.spelling import Unreadable
+from ...inputs.tables.table import Parser, name_parser, parse_flag
+from ...inputs.tables.wording import is_nothing, parse_side
+from ...inputs.values import FREQUENCIES, Tenor, shown
+from ...market.calendars import calendar_source
+from ...market.files import read_fixings
+from ..asian import CHOICES
 
 _FILE_NAME = re.compile(r".*\.[a-z]\w{1,3}", re.IGNORECASE)
+AVERAGES = {
+    **dict.fromkeys(("arithmetic", "arith", "arithmetic average", "arithmetic mean"), "arithmetic"),
+    **dict.fromkeys(("geometric", "geom", "geo", "geometric average", "geometric mean"), "geometric"),
+}
+_OTHER_NAMES = {
+    "average": AVERAGES | {"european": "none"},
+    "strike_type": {"float": "floating", "floating strike": "floating", "average strike": "floating"}
+    | {"fixed strike": "fixed", "average price": "fixed"},
+    "underlying": {"futures": "future", "front month": "front_month"},
+}
+_NEVER_NOTHING = ("average", "option", "strike", "maturity", "period")
+
+
+def column_of(table: Table, key: str, folders: Iterable[Path], reasons: dict[int, str]) -> list[object]:
+    """Each row's value, or None. A row with a bad cell is added to `reasons`."""
+    parse = parser_of(table, key, folders)
+    values = table.attempt(key, lambda cell: None if _is_blank(key, cell) else parse(cell))
+    for row in [row for row, value in enumerate(values) if type(value) is Unreadable]:
+        reasons.setdefault(row, str(table.error(row, key, str(values[row]))))
+        values[row] = None
+    return values
+
+
+def _is_blank(key: str, cell: Cell) -> bool:
+    """A dash leaves an optional term open. #N/A is a look-up that failed, and so is no blank."""
+    return key not in _NEVER_NOTHING and is_nothing(cell) and str(cell).lower() not in ("#n/a", "nan", "none")
 
 
 def parser_of(table: Table, key: str, folders: Iterable[Path]) -> Parser[object]:
     """A file that a cell names is sought in `folders`, in turn."""
     match key:
         case "option":
-            return name_parser(OPTIONS)
+            return parse_side
         case "average" | "strike_type" | "underlying" | "margining":
-            return name_parser({name: name for name in CHOICES[key]})
+            return name_parser({name: name for name in CHOICES[key]} | _OTHER_NAMES.get(key, {}))
         case "maturity" | "start" | "payment" | "delivery" | "elapsed":
             return _keeping_tenors(table.time_parser(key))
         case "period":

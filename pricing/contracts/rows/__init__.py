@@ -1,0 +1,1 @@
+"""Contracts from the rows of a table, for books and for quotes."""

@@ -1,0 +1,110 @@
+"""Which columns of a table hold a contract's keys, and how a row's terms combine with the job's."""
+
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import fields
+from typing import Any
+
+from ...inputs.errors import InputError
+from ...inputs.months import parse_period
+from ...inputs.tables import Table
+from ...inputs.tables.layout import is_value
+from ...inputs.tables.naming import named
+from ...inputs.tables.sheets import Cell
+from ...inputs.tables.tickers import with_ticker_terms
+from ...inputs.tables.vocabulary import CONTRACT, OPTION_BY_VALUES, Spellings, words
+from ...inputs.tables.wording import side_in
+from ...inputs.values import FREQUENCIES
+from ..asian import CHOICES, PERIOD_REPLACES, SCHEDULE_KEYS, Asian
+from .cells import AVERAGES
+
+Terms = dict[str, Any]  # keywords of Asian, which checks them
+
+KEYS = tuple(field.name for field in fields(Asian))
+VOCABULARY = {key: CONTRACT.get(key, "") for key in KEYS}
+MOST_SPELLINGS = 200  # of one term's few names, with a commodity's name or a month beside them
+_BY_VALUES = {
+    "period": "month contract_month delivery_month delivery_period | tenor term",
+    "option": OPTION_BY_VALUES,
+    "average": "averaging avg mean",
+    "monitoring": "frequency freq sampling observation averaging_interval",
+}
+"""Headers that hold a key only if their values say so."""
+_SAYS_NO_SIDE = frozenset(("name", "note", "notes", "comment", "comments", "strategy", "book", "portfolio", "rating"))
+
+
+def with_contract_columns(table: Table, keys: Collection[str] = KEYS) -> Table:
+    """Take the columns for `keys`: by their headers, then by their values, and then from tickers."""
+    table = named(table, {key: VOCABULARY[key] for key in keys}, _fits_header)
+    by_values = {key: text for key, text in _BY_VALUES.items() if key in keys}
+    if "maturity" in table:
+        by_values.pop("period", None)
+    table = named(table, by_values, _fits_values)
+    if "period" not in table:
+        table = with_ticker_terms(table)
+    if "option" not in table and len(sides := [name for name in table.unknown if _holds_sides(table, name)]) == 1:
+        table = table.taking(sides[0], "option")
+    return table
+
+
+def distinct(table: Table, column: str) -> set[Cell]:
+    return set(table.raw(column)) - {""}
+
+
+def _fits_header(table: Table, column: str, key: str) -> bool:
+    if key == "underlying":  # as often the name of a commodity
+        cells = distinct(table, column)
+        return not cells or any(str(cell).lower() in (*CHOICES[key], "futures", "front month") for cell in cells)
+    if key == "maturity" and words(table.header(column)) in ("tenor", "term"):
+        return not _holds_periods(distinct(table, column))
+    return True
+
+
+def _fits_values(table: Table, column: str, key: str) -> bool:
+    cells = distinct(table, column)
+    if key == "period":
+        return _holds_periods(cells)
+    if len(cells) > MOST_SPELLINGS:
+        return False
+    if key == "option":
+        is_usual = (found := Spellings.of(tuple(_BY_VALUES.items())).find(table.header(column))) and found[1] <= 2
+        sided = Counter(table.raw(column))
+        share = sum(count for cell, count in sided.items() if side_in(cell)) / len(table)
+        return share > 0 and bool(
+            is_usual or share >= 0.5 or any(len(str(cell)) > 2 and side_in(cell) for cell in cells)
+        )
+    names = AVERAGES if key == "average" else (*FREQUENCIES, "continuous")
+    return any(str(cell).lower() in names for cell in cells)
+
+
+def _holds_sides(table: Table, column: str) -> bool:
+    cells = distinct(table, column)
+    bare = all(side_in(cell) and len(str(cell).split()) == 1 for cell in cells) if len(cells) <= 8 else False
+    return bool(cells) and bare and words(table.header(column)) not in _SAYS_NO_SIDE
+
+
+def _holds_periods(cells: set[Cell]) -> bool:
+    def is_period(cell: Cell) -> bool:
+        try:
+            return bool(parse_period("a period", cell))
+        except InputError:
+            return False
+
+    return any(is_period(cell) and not is_value(cell) for cell in cells)
+
+
+def with_defaults(own: Terms, defaults: Terms) -> Terms:
+    replaced: set[str] = set()
+    if own.keys() & {"period", *SCHEDULE_KEYS}:  # a row's own schedule replaces the job's, or its lack of one
+        replaced |= {*(PERIOD_REPLACES if "period" in own else SCHEDULE_KEYS)}
+        replaced |= {"average"} if defaults.get("average") == "none" else set()
+    if own.keys() & set(PERIOD_REPLACES):
+        replaced.add("period")
+    if own.keys() & {"payment", "payment_lag"}:
+        replaced |= {"payment", "payment_lag"}
+    if "past_fixings" in own and "elapsed" not in {*defaults, *own}:
+        replaced |= {"running_average", "fixings_done"}
+    terms = {key: value for key, value in defaults.items() if key not in replaced}
+    if "strike_type" in own and own["strike_type"] != defaults.get("strike_type", "fixed"):
+        terms.pop("strike", None)  # it would mean something else
+    return {**terms, **own}
