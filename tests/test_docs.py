@@ -1,6 +1,7 @@
 """Run every example, and every code block of the README and the docs.
 
 A page runs from top to bottom in a folder that holds a copy of examples/, with fewer paths and a smaller demo.
+The desk's examples run as they are.
 
 - `python` blocks share one namespace.
 - `sh` blocks: `asiangrid` lines are run, as are those that a `make` target would run. Other programs install things or
@@ -32,7 +33,12 @@ from asiangrid.pricing.codes import Status
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-EXAMPLES = {path.name: tomllib.loads(path.read_text(encoding="utf-8")) for path in sorted(ROOT.glob("examples/*.toml"))}
+# Each file by its path under examples/. Those in papers/ have tests of their own.
+FILES = {
+    path.relative_to(ROOT / "examples").as_posix(): path
+    for path in sorted([*ROOT.glob("examples/*.*"), *ROOT.glob("examples/desk/*")])
+}
+EXAMPLES = {name: tomllib.loads(path.read_text("utf-8")) for name, path in FILES.items() if path.suffix == ".toml"}
 BLOCK = re.compile(r"^(?:<!-- *(file|not run): *([^\n]*?) *-->\n+)?( *)```(\w*)\n(.*?)^\3```", re.MULTILINE | re.DOTALL)
 LINK = re.compile(r"\]\((?!\w+://)([^)#\s]+)")
 PLAIN = ("text", "csv", "json", "yaml", "math", "mermaid")
@@ -64,7 +70,7 @@ def scheduler():
 def shell(tmp_path, monkeypatch, scheduler):
     """Run the lines of a script in a fresh folder."""
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    for name in filter(lambda name: is_job(EXAMPLES[name]), EXAMPLES):
+    for name in (name for name, table in EXAMPLES.items() if is_job(table) and not name.startswith("desk/")):
         (tmp_path / "examples" / name).write_text(quick(name), encoding="utf-8")
     monkeypatch.chdir(tmp_path)
 
@@ -160,8 +166,8 @@ def test_an_example_runs_as_its_header_says_and_allows_no_arbitrage(name, shell)
 
 
 def test_every_other_example_is_used_by_a_page_or_an_example():
-    texts = "".join(path.read_text(encoding="utf-8") for path in (*PAGES, *ROOT.glob("examples/*")))
-    others = [path.name for path in ROOT.glob("examples/*") if not is_job(EXAMPLES.get(path.name, {}))]
+    texts = "".join(path.read_text(encoding="utf-8") for path in (*PAGES, *FILES.values()))
+    others = [path.name for name, path in FILES.items() if not is_job(EXAMPLES.get(name, {}))]
     assert others
     assert [name for name in others if name not in texts] == []
 
