@@ -31,6 +31,7 @@ from .models import (
     TurboBates,
     VarianceGamma,
 )
+from .valuation.characteristic import characteristic_function, cumulants
 from .valuation.densities import density
 from .valuation.moments import futures_curve, moments
 from .valuation.paths import simulate
@@ -69,6 +70,8 @@ __all__ = [
     "TurboBates",
     "VarianceGamma",
     "calibrate",
+    "characteristic_function",
+    "cumulants",
     "density",
     "find_jumps",
     "futures_curve",

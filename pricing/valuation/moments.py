@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..affine.averages import expected_average, geometric_moment
-from ..affine.loads import linear_loads
 from ..affine.process import Gaussian, Process, process_of
-from ..affine.sweep import levy_exponents, log_transform
+from ..affine.sweep import levy_exponents
 from ..contracts.asian import Asian
 from ..contracts.payoff import Average, Payoff
 from ..contracts.resolve import resolve
@@ -20,9 +19,7 @@ from ..inputs.errors import InputError
 from ..inputs.values import Floats, count
 from ..market.market import Market
 from ..models import Model, ModelSet
-from ..models.sets import SIZE
-
-MAX_ORDER = 12
+from .law import MAX_ORDER, affine_law
 
 
 def futures_curve(model: Model, market: Market, deliveries: ArrayLike) -> Floats:
@@ -127,15 +124,8 @@ def _over_window(process: Process, schedule: Schedule, rates: Floats, values: Fl
 
 
 def factor_moments(process: Process, schedule: Schedule, highest: int) -> Floats:
-    """Taylor coefficients of the log-transform by Cauchy's formula, on a circle well inside its strip."""
-    ((_, loads),) = linear_loads(process, schedule, 1.0, 0.0)
-    dynamics = process.dynamics()
-    radius = 8 / (dynamics.rows[0, SIZE] + 1e-100)
-    while radius > 1e-100 and np.isnan(log_transform(dynamics, loads, np.array([2 * radius], complex), 1e-4)[0]).any():
-        radius /= 2
-    circle = radius * np.exp(2j * np.pi * np.arange(64) / 64)
-    taylor = np.fft.fft(log_transform(dynamics, loads, circle, 1e-13)[0][0]).real / circle.size
-    cumulants = [taylor[m] * math.factorial(m) / radius**m for m in range(highest + 1)]
+    """Those of the fixings to come, from their cumulants."""
+    cumulants = [0.0, *affine_law(process, schedule._replace(known=0.0)).cumulants(max(highest, 1))]
     raw = [1.0]
     for m in range(1, highest + 1):
         raw.append(sum(math.comb(m - 1, j) * cumulants[m - j] * raw[j] for j in range(m)))

@@ -14,7 +14,11 @@ import asiangrid.grids  # noqa: F401  (registers the accessor)
 from asiangrid.cluster.cli import main
 
 RELEASED = json.loads(Path(__file__).with_name("released.json").read_text(encoding="utf-8"))
-ADDED = {"pricing": {"Bachelier", "BlackFutures", "Method", "Status"}, "grids": set(), "cluster": set()}
+ADDED = {
+    "pricing": {"Bachelier", "BlackFutures", "Method", "Status", "characteristic_function", "cumulants"},
+    "grids": set(),
+    "cluster": set(),
+}
 RELEASED_NUMERICS = "tolerance mc_tolerance paths max_paths seed method control scheme steps_per_year".split()  # noqa: SIM905
 
 
