@@ -61,6 +61,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("--x", metavar="AXIS", help="the horizontal axis")
     add("--by", metavar="AXIS", help="the axis of the lines, or of a map's rows")
     add("--benchmark", metavar="LABEL", help="the model to subtract (default: the first)")
+    add("--log", action="store_true", help="draw a density on a logarithmic scale, which shows its tails")
 
     add = command(
         "report", "views", "write one HTML page on a store: did the run work, and what does the surface look like?"

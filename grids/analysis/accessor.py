@@ -93,17 +93,19 @@ class SurfaceAccessor:
         x: str | None = None,
         by: str | None = None,
         benchmark: object = None,
+        log: bool = False,
     ) -> "Figure":
         """Draw `variable` in one `kind` of plot: smile, heatmap, surface, sweep, convergence, models or density.
 
         `x` is the horizontal axis, and `by` that of the lines or of a map's rows. Other axes become panels.
         A models plot subtracts the model `benchmark`, by default the first.
+        With `log`, a density plot has a logarithmic scale, which shows the tails.
 
         >>> surface.asiangrid.plot("sweep", x="strike", by="fixings").savefig("prices.png")
         """
         from .plots.kinds import plot
 
-        return plot(self._confirmed(), kind, variable=variable, x=x, by=by, benchmark=benchmark)
+        return plot(self._confirmed(), kind, variable=variable, x=x, by=by, benchmark=benchmark, log=log)
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write one self-contained HTML page to `path`: statuses, worst errors, arbitrage findings, plots and the job.

@@ -41,7 +41,15 @@ def export(args: argparse.Namespace) -> int:
 
 def plot(args: argparse.Namespace) -> int:
     image_format(args.out)
-    figure = draw(_selection(args), args.kind, variable=args.variable, x=args.x, by=args.by, benchmark=args.benchmark)
+    figure = draw(
+        _selection(args),
+        args.kind,
+        variable=args.variable,
+        x=args.x,
+        by=args.by,
+        benchmark=args.benchmark,
+        log=args.log,
+    )
     save(figure, args.out)
     print(args.out)
     return 0

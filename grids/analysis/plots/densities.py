@@ -20,7 +20,9 @@ from ..labels import axes_of
 
 _POINTS, _SIMULATED_POINTS, _PATHS = 161, 61, 50_000
 _CERTAIN = 1e-6  # a deviation below this leaves no density to draw
-_REACH = 4.0  # standard deviations either side of the mean
+_REACH, _TAIL_REACH = 4.0, 7.0  # standard deviations either side of the mean; the second for a log scale
+# A log scale would magnify a method's noise, so it leaves out what lies below these fractions of the peak.
+_FLOOR, _FLOORS = 1e-6, {Method.CONDITIONAL: 2e-3, Method.MONTE_CARLO: 1e-2}
 
 
 class _Law(NamedTuple):
@@ -33,7 +35,7 @@ class _Law(NamedTuple):
     discount: float
     mean: float
     deviation: float = 0.0
-    """Of the logarithm, roughly."""
+    """Roughly. It is that of the logarithm, unless the average may have any sign."""
 
     @property
     def simulated(self) -> bool:
@@ -48,8 +50,10 @@ class _Law(NamedTuple):
             return price(self.model, contract, self.market, method="conditional").price / self.discount
         return price(self.model, contract, self.market, tolerance=1e-7).price / self.discount
 
-    def limits(self) -> tuple[float, float]:
-        reach = min(_REACH * self.deviation, 4.0)
+    def limits(self, deviations: float = _REACH) -> tuple[float, float]:
+        if self.model.takes_any_sign:
+            return self.mean - deviations * self.deviation, self.mean + deviations * self.deviation
+        reach = min(deviations * self.deviation, 4.0)
         return self.mean * np.exp(-1.2 * reach), self.mean * np.exp(reach / np.sqrt(1 + reach))
 
     def density(self, levels: Floats) -> Floats:
@@ -60,12 +64,17 @@ class _Law(NamedTuple):
         curvature = np.diff(self.calls(strikes), 2) / (strikes[1] - strikes[0]) ** 2
         return np.asarray(np.interp(levels, strikes[1:-1], np.maximum(curvature, 0.0), np.nan, np.nan))
 
+    def tails(self, levels: Floats) -> Floats:
+        """The density, where it stands clear of the method's noise."""
+        values = self.density(levels)
+        return np.where(values > _FLOORS.get(self.method, _FLOOR) * np.nanmax(values), values, np.nan)
 
-def densities(surface: xr.Dataset, notes: list[str]) -> xr.Dataset:
-    """A layer with the selection's axes and `level`."""
+
+def densities(surface: xr.Dataset, notes: list[str], log: bool = False) -> xr.Dataset:
+    """A layer with the selection's axes and `level`. For a `log` scale it reaches further into the tails."""
     cells = list(requests(surface))
     laws = [_law(request) for request in cells]
-    limits = np.array([law.limits() for law in laws if law])
+    limits = np.array([law.limits(_TAIL_REACH if log else _REACH) for law in laws if law])
     if not limits.size:
         reason = "each is invalid, is a strip of several averages or has a certain average"
         raise InputError(f"no selected cell has a density, as {reason}; select others")
@@ -75,7 +84,7 @@ def densities(surface: xr.Dataset, notes: list[str]) -> xr.Dataset:
         notes.append("formal: the model's formula, which is not a true density")
     low, high = limits[np.ptp(limits, axis=1).argmin()]  # the narrowest law gets points of its own
     levels = np.union1d(np.linspace(limits.min(), limits.max(), _POINTS), np.linspace(low, high, _POINTS))
-    values = np.array([law.density(levels) if law else levels * np.nan for law in laws])
+    values = np.array([(law.tails if log else law.density)(levels) if law else levels * np.nan for law in laws])
     statuses = [Status.OK if it.models.valid[0] and not it.problems()[0] else Status.INVALID for it in cells]
     dims, shape = [*axes_of(surface), "level"], (*surface["price"].shape, levels.size)
 
@@ -90,7 +99,7 @@ def densities(surface: xr.Dataset, notes: list[str]) -> xr.Dataset:
         {"value": by_level(values), "band": by_level(nothing * np.nan), "status": by_level(statuses)},
         {dim: surface[dim].variable for dim in dims[:-1]}
         | {"level": ("level", levels, {"long_name": name, "units": units})},
-        {"long_name": "density", "units": "year" if variance else "1/currency"},
+        {"long_name": "density", "units": "year" if variance else "1/currency", "logarithmic": log},
     ).assign(simulated=by_level(nothing))
 
 
@@ -101,13 +110,13 @@ def _law(request: Request) -> _Law | None:
     contract = replace(request.contracts[0], strike_type="fixed", option="call", strike=1.0)
     models = ModelSet.of(model)
     method, schedule, *_ = Request(models, (contract,), market, DEFAULT_NUMERICS).routes[0]
-    if schedule is None or method == Method.CLOSED_FORM:
+    if schedule is None or not schedule.last_time:
         return None
     process = request.process(schedule)
     mean = expected_average(process, schedule)[0]
-    if np.isnan(mean):  # the geometric average of a factor, which lies a little below the arithmetic one
+    if np.isnan(mean):  # a geometric average with no transform, which lies a little below the arithmetic one
         mean = expected_average(process, schedule._replace(average=Average.ARITHMETIC, known=0.0))[0]
-    if not mean > 0:
+    if not (mean > 0 or model.takes_any_sign):
         return None
     if method == Method.CONDITIONAL:
         try:
@@ -116,5 +125,5 @@ def _law(request: Request) -> _Law | None:
             method = Method.MONTE_CARLO
     law = _Law(model, contract, market, method, schedule.discount, float(mean))
     # An at-the-money call gives the width, also of a law that has no variance.
-    deviation = np.sqrt(2 * np.pi) * law.calls(np.array([mean]))[0] / mean
+    deviation = np.sqrt(2 * np.pi) * law.calls(np.array([mean]))[0] / (1.0 if model.takes_any_sign else mean)
     return law._replace(deviation=deviation) if deviation > _CERTAIN else None

@@ -8,7 +8,7 @@ import xarray as xr
 
 from asiangrid.pricing.codes import Status
 from asiangrid.pricing.inputs.errors import InputError
-from asiangrid.pricing.inputs.values import choice
+from asiangrid.pricing.inputs.values import choice, flag
 
 from ...job.grid import RESULTS
 from ..differences import benchmark_position, comparison_axis, convergence, frequency_axis, values_and_errors
@@ -34,6 +34,7 @@ def plot(
     x: str | None = None,
     by: str | None = None,
     benchmark: object = None,
+    log: bool = False,
 ) -> "Figure":
     check_surface(surface)
     if not surface["price"].size:
@@ -45,13 +46,15 @@ def plot(
         raise InputError(f"x and by are both {x!r}; give two different axes")
     if benchmark is not None and kind != "models":
         raise InputError(f"a {kind} plot has no benchmark; leave it out, or choose the kind models")
+    if flag("log", log) and kind != "density":
+        raise InputError(f"a {kind} plot has no log scale; leave it out, or choose the kind density")
     surface = surface.squeeze([dim for dim in axes_of(surface) if surface.sizes[dim] == 1 and dim not in (x, by)])
     variable = variable and check_variable(surface, variable)
 
     if kind == "density":
         if x or variable:
             raise InputError("a density plot shows the density by price; leave out x and variable")
-        view = _density(surface, by)
+        view = _density(surface, by, log)
     elif kind == "models":
         view = _models(surface, variable, x, by, benchmark)
     elif kind == "convergence":
@@ -151,7 +154,7 @@ def _models(surface: xr.Dataset, variable: str | None, x: str | None, by: str | 
     return View(f"each {by} less {typed(by, label)}", notes, layers, x, by)
 
 
-def _density(surface: xr.Dataset, by: str | None) -> View:
+def _density(surface: xr.Dataset, by: str | None, log: bool) -> View:
     unused = ("strike", "option")
     if by in unused:
         raise InputError(f"a density does not depend on the {by}; give another axis as by")
@@ -159,7 +162,7 @@ def _density(surface: xr.Dataset, by: str | None) -> View:
     by = by or _first(surface, (*_NAMED, "maturity", *axes_of(surface)))
     check_panels(surface, "density", [by])
     notes = [fixed_terms(surface, (*unused, "strike_type"))]
-    drawn = densities(thinned(surface, {by: _LINES}, notes), notes)
+    drawn = densities(thinned(surface, {by: _LINES}, notes), notes, log)
     return View(f"density of the {drawn['level'].attrs['long_name']}", notes, [drawn], "level", by)
 
 

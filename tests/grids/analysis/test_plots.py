@@ -4,7 +4,9 @@ import shlex
 import numpy as np
 import pytest
 import xarray as xr
+from scipy import stats
 
+from asiangrid.grids import Job
 from asiangrid.pricing import InputError
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -84,6 +86,30 @@ def test_an_arithmetic_density_under_a_factor_has_the_averages_mean(priced, has_
     assert np.trapezoid(found * levels, levels) == pytest.approx(np.mean(100 * np.exp(np.arange(1, 5) / 80)), abs=0.2)
 
 
+def test_a_log_scale_shows_the_tails_and_no_noise(priced):
+    (axes,) = priced(contract={"average": "none"}).asiangrid.plot("density", log=True).axes
+    levels, found = axes.lines[0].get_xydata().T
+    wanted, shown = stats.lognorm(0.2, scale=100 * np.exp(0.03)).pdf(levels), np.isfinite(found)
+    assert axes.get_yscale() == "log"
+    assert wanted[~shown].max() < 1e-7
+    assert found[shown].min() < 1e-7
+    np.testing.assert_allclose(found[shown], wanted[shown], rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("model", "market", "law"),
+    [
+        ({"name": "bachelier", "sigma": 8}, {"spot": -5}, stats.norm(-5, 8)),
+        ({"name": "black_futures"}, {"spot": 1, "volatility": [[1, 0.2]]}, stats.lognorm(0.2, scale=np.exp(-0.02))),
+    ],
+)
+def test_the_gaussian_models_have_densities(model, market, law):
+    job = Job.from_dict({"model": model, "market": market, "contract": {"average": "none", "strike": 1, "maturity": 1}})
+    levels, found = job.dataset().asiangrid.plot("density").axes[0].lines[0].get_xydata().T
+    np.testing.assert_allclose(found, law.pdf(levels), atol=1e-10)
+    assert np.trapezoid(found, levels) == pytest.approx(1, abs=3e-3)
+
+
 def test_a_certain_average_has_no_density(priced):
     with pytest.raises(InputError, match="certain average"):
         priced(model={"sigma": 0}).asiangrid.plot("density")
@@ -100,6 +126,7 @@ def test_a_long_axis_is_sampled_and_the_plot_says_so(priced):
     ("options", "message"),
     [
         ({"kind": "density", "by": "strike"}, "does not depend on the strike"),
+        ({"log": True}, "a smile plot has no log scale"),
         ({"kind": "heatmp"}, "heatmap"),
         ({"kind": "heatmap"}, "needs two axes"),
         ({"kind": "models"}, "needs several models"),
