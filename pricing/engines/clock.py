@@ -26,6 +26,7 @@ ACCURACY = 1e-10
 _REMEDY = 'use the model "black_futures", which gives each future its own volatility'
 _LOG_LONGEST = math.log(2e3)  # of the model's time, in years
 _LEAST_SPEED = 1e-9  # keeps fixings apart where the total variance is flat
+_FIRST_GUESS = 0.3  # of the model's own volatility. Each later search starts from what the pillar before it found
 _UNIT_MARKET = Market(spot=1.0, forward_curve=[(10 * math.exp(_LOG_LONGEST), 1.0)])
 _ONE = np.ones(1)
 _EUROPEAN = Schedule(Average.SINGLE, Payoff.FIXED, _ONE, Spot(), 1.0, 1.0, _ONE, _ONE)
@@ -46,14 +47,47 @@ def check_pillars(market: Market, schedule: Schedule) -> None:
     surface.check_rising(surface.live[: _pillars_needed(market, schedule)], _REMEDY)
 
 
-def retimed(process: Process, schedule: Schedule, cells: int = 64) -> tuple[Process, Schedule]:
-    """One parameter set's contract in the model's time. Raises InputError if that set has no clock.
+class Clock:
+    """One parameter set's own time at the pillars, each of which is found when a contract first needs it."""
 
-    A window becomes so many midpoints in each of its pieces, which errs like 1/cells².
-    """
-    market, count = process.market, _pillars_needed(process.market, schedule)
-    expiries, pillar_times = market.surface.expiries[: count + 1], _pillar_times(process, count)
-    times, weights = schedule.times, schedule.weights
+    def __init__(self, models: ModelSet, market: Market) -> None:
+        code, rows = models.dynamics(1.0)
+        self.market, self._set, self._times = market, _ParameterSet((code, rows.tobytes()), models), [0.0]
+        self._years_per_variance = 1 / _FIRST_GUESS**2
+
+    def retime(self, schedule: Schedule, cells: int) -> Schedule:
+        """A contract in the model's time. Raises InputError if the set has no clock that far.
+
+        A window becomes so many midpoints in each of its pieces, which errs like 1/cells².
+        """
+        count = _pillars_needed(self.market, schedule)
+        while len(self._times) <= count:
+            self._add_pillar()
+        return _retimed(self.market, schedule, np.array(self._times[: count + 1]), cells)
+
+    def _add_pillar(self) -> None:
+        surface, model, done = self.market.surface, self._set.models.model, len(self._times) - 1
+        pillar = surface.live[done : done + 1]
+        smile, vol = surface.smiles[pillar.item()], surface.vols(pillar, None).item()
+        tenor = 0.0 if smile.delivery is None or model.martingale else smile.delivery - smile.expiry
+        variance = vol * vol * smile.expiry
+        time = _time_with(self._set, variance, tenor, variance * self._years_per_variance)
+        if not time >= self._times[-1] * (1 - 1e-7):
+            problem = f"no clock gives {model.name} the volatility {vol:g} that market.volatility has at {smile.label}"
+            raise InputError(f"{problem}; check the model's parameters, or {_REMEDY}")
+        self._times.append(max(time, self._times[-1]))
+        if variance:
+            self._years_per_variance = time / variance
+
+
+def retimed(process: Process, schedule: Schedule, cells: int = 64) -> tuple[Process, Schedule]:
+    """For one contract alone: see `Clock.retime`."""
+    moved = Clock(process.models, process.market).retime(schedule, cells)
+    return process_of(process.models, process.market, moved.underlying), moved
+
+
+def _retimed(market: Market, schedule: Schedule, pillar_times: Floats, cells: int) -> Schedule:
+    expiries, times, weights = market.surface.expiries[: pillar_times.size], schedule.times, schedule.weights
     if schedule.density:
         start, end = schedule.window
         edges = np.union1d(
@@ -65,38 +99,21 @@ def retimed(process: Process, schedule: Schedule, cells: int = 64) -> tuple[Proc
     calendar = np.union1d([0.0, schedule.last_time], times)
     own = np.interp(calendar, expiries, pillar_times) + _LEAST_SPEED * calendar * (np.diff(pillar_times) <= 0).any()
     underlying = Retimed(schedule.underlying, tuple(calendar.tolist()), tuple(own.tolist()))
-    moved = schedule._replace(
+    return schedule._replace(
         underlying=underlying,
         times=np.interp(times, calendar, own),
         weights=weights,
         maturity=float(own[-1]),
         density=0.0,
     )
-    return process_of(process.models, market, underlying), moved
 
 
 def _pillars_needed(market: Market, schedule: Schedule) -> int:
     return int(np.searchsorted(market.surface.expiries, schedule.last_time - SAME_TIME))
 
 
-def _pillar_times(process: Process, count: int) -> Floats:
-    models, surface, times = process.models, process.market.surface, [0.0]
-    code, rows = models.dynamics(1.0)
-    one = _ParameterSet((code, rows.tobytes()), models)
-    for pillar, vol in zip(surface.live[:count], surface.vols(surface.live[:count], None)[0].tolist(), strict=True):
-        smile = surface.smiles[pillar]
-        tenor = 0.0 if smile.delivery is None or models.model.martingale else smile.delivery - smile.expiry
-        times.append(_time_with(one, vol * vol * smile.expiry, tenor))
-        if not times[-1] >= times[-2] * (1 - 1e-7):
-            problem = (
-                f"no clock gives {models.model.name} the volatility {vol:g} that market.volatility has at {smile.label}"
-            )
-            raise InputError(f"{problem}; check the model's parameters, or {_REMEDY}")
-    return np.maximum.accumulate(times)
-
-
 @lru_cache(maxsize=2**14)
-def _time_with(one: _ParameterSet, total_variance: float, tenor: float) -> float:
+def _time_with(one: _ParameterSet, total_variance: float, tenor: float, guess: float) -> float:
     """When the at-the-money option has this total implied variance; NaN if it never has. `tenor` is to delivery.
 
     The logarithm of that variance is nearly linear in that of the time, so the secant method needs few steps.
@@ -106,7 +123,7 @@ def _time_with(one: _ParameterSet, total_variance: float, tenor: float) -> float
     wanted = math.erf(math.sqrt(total_variance / 8))
     spot = process_of(one.models, _UNIT_MARKET, Spot())
     low, high, slope, last = -math.inf, _LOG_LONGEST, 1.0, None
-    log_time = min(math.log(total_variance / 0.09), high)  # as if the model's volatility were 30%
+    log_time = min(math.log(guess), high)
     for _ in range(60):
         time = math.exp(log_time)
         process = replace(spot, underlying=Future(time + tenor)) if tenor else spot

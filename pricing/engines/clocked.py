@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..affine.process import Process, process_of
+from ..affine.process import Process
 from ..contracts.schedule import Schedule
 from ..inputs.errors import InputError
 from ..inputs.values import Floats
 from ..models import Model, ModelSet
-from .clock import ACCURACY, check_pillars, retimed
+from .clock import ACCURACY, Clock, check_pillars, retimed
 from .interface import Batch, Engine, Outputs, Part, Workload
 from .numerics import Numerics
 
@@ -46,12 +46,11 @@ class Clocked(Engine):
             numerics = replace(numerics, tolerance=numerics.tolerance / 4)
         for row in range(len(batch.models)):
             one = batch.models if batch.models.single else ModelSet.of(batch.models[row])
-            owners, schedules = [], []
+            clock, owners, schedules = Clock(one, batch.market), [], []
             for index, schedule in enumerate(batch.schedules):
                 with suppress(InputError):  # the cell stays invalid
-                    process = process_of(one, batch.market, schedule.underlying)
                     for cells in levels if schedule.density else levels[:1]:
-                        schedules.append(retimed(process, schedule, cells)[1])
+                        schedules.append(clock.retime(schedule, cells))
                         owners.append(index)
             contracts = [batch.contracts[index] for index in owners]
             own = batch._replace(
