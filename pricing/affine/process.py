@@ -71,7 +71,7 @@ class Process:
 
     def _refuse_volatility(self, what: str) -> None:
         if self.market.volatility is not None:
-            raise InputError(f"market.volatility is given, but {what} cannot follow it; remove it, or change that")
+            raise InputError(f"market.volatility is given, but {what} cannot follow it; remove market.volatility")
 
     def has_transform(self, schedule: Schedule) -> bool:
         return schedule.average is not self.other_average and (self.linear or schedule.payoff.is_exchange)

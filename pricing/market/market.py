@@ -21,7 +21,7 @@ from .calendars import Calendar, CalendarSource, Corrections, calendar_of, liste
 from .commodities import COMMODITIES
 from .futures import Futures
 from .surface import Smile, Surface
-from .volatility import Volatilities, quoted_vols
+from .volatility import Volatilities, as_months, check_strikes, quoted_vols
 
 Pairs = tuple[tuple[Time, float], ...]
 Curve = tuple[tuple[Time | Month, float], ...]
@@ -134,9 +134,7 @@ class Market:
         if self.has_discount_curve:
             self._pillars["discount"] = self._lay_out_discounts()
         if self.volatility is not None:
-            rows = ((self._pillar("volatility", key), *rest) for key, *rest in quoted_vols(self.volatility))
-            values["volatility"] = tuple(tuple(item for item in row if item is not None) for row in rows)
-            self.surface  # noqa: B018  (checks the rows)
+            self._read_volatilities(self.volatility)
 
     @property
     def has_discount_curve(self) -> bool:
@@ -325,6 +323,17 @@ class Market:
         except (TypeError, ValueError):
             raise InputError(f"{place} is {shown(source)}; give [time or date, value] pairs, or a file") from None
         return tuple((self._pillar(kind, key), number(f"{place} at {key}", value)) for key, value in pairs)
+
+    def _read_volatilities(self, source: Volatilities) -> None:
+        quotes, from_file = quoted_vols(source), isinstance(source, str | os.PathLike)
+        keys = [self._pillar("volatility", quote.time) for quote in quotes]
+        rows = zip(as_months(keys) if self.futures and from_file else keys, quotes, strict=True)
+        vars(self)["volatility"] = tuple(
+            (key, quote.vol) if quote.strike is None else (key, quote.strike, quote.vol) for key, quote in rows
+        )
+        smiles = self.surface.smiles  # building them checks the rows
+        if isinstance(source, str | os.PathLike):
+            check_strikes(source, smiles)
 
     def _why_not_positive(self) -> str:
         for key, value in vars(self)["forward_curve"] or ():

@@ -121,8 +121,9 @@ class Surface:
     def check_reach(self, years: float) -> None:
         if years > self.expiries[-1] + SAME_TIME:
             last = self.smiles[-1]
-            ends = f"market.volatility ends at {last.label}, which expires in {last.expiry:.6g} years"
-            raise InputError(f"{ends}, but is needed at {years:.6g}; add a later row, as it is not extrapolated")
+            expires = f"expires in {last.expiry:.6g} years" if last.expiry > SAME_TIME else "has expired"
+            ends = f"market.volatility ends at {last.label}, which {expires}, but is needed at {years:.6g}"
+            raise InputError(f"{ends}; add a later row, as it is not extrapolated")
 
     def over(self, years: Floats) -> Blend:
         """The total variances to these times."""

@@ -11,6 +11,7 @@ FILES = {
     "points": "contract;strike;vol\nCLM7;65;41\nCLM7;75;38,5\nCLN7;65;39\nCLN7;75;36,5\n",
     "months down": "Volatilities, 10 March\n\nmonth,65,75\nJUN 27,41%,38.5%\nJUL 27,39%,36.5%\nAUG 27,,\n",
     "strikes down": ",2027-06,2027-07\n65,0.41,0.39\n75,0.385,0.365\n",
+    "months made dates": "month,65,75\n2027-06-01,0.41,0.385\n2027-07-01,0.39,0.365\n",
     "no header": "2027-06,65,0.41\n2027-06,75,0.385\n2027-07,65,0.39\n2027-07,75,0.365\n",
 }
 
@@ -37,6 +38,11 @@ def test_a_file_gives_the_same_rows(text, tmp_path, caplog):
         (",65,75\n0.5,0.3,0.3\n1,0.3,0.3\n", 'plain numbers on both sides; write "time" or "strike"'),
         ("tenor,90%,110%\n6M,0.3,0.3\n", "give strikes in price units"),
         ("tenor,delta,vol\n6M,0.25,0.3\n", "by delta"),
+        ("tenor,0.9,1.0,1.1\n6M,0.3,0.3,0.3\n", "strikes 0.9 to 1.1 at 0.5, where the forward is 70; give strikes"),
+        ("tenor,-40,0,40\n6M,0.3,0.3,0.3\n", "strikes -40 to 40"),
+        ("tenor,6000,8000\n6M,0.3,0.3\n", "strikes 6000 to 8000"),
+        ("tenor,vol\n6M,0\n1Y,0.3\n", "is 0 at 0.5; leave the cell empty"),
+        ("tenor,vol\n6M,-\n1Y,-\n", r"vols\.csv\) has no quote"),
     ],
 )
 def test_bad_volatilities_get_a_remedy(source, message, tmp_path):
@@ -45,6 +51,19 @@ def test_bad_volatilities_get_a_remedy(source, message, tmp_path):
         source = path
     with pytest.raises(InputError, match=message):
         Market(spot=70, volatility=source)
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("tenor,vol\n6M,4.5\n1Y,4.2\n", "4.5, which is read as 450%"),
+        ("tenor,90,100,110\n6M,0.3,0.3,0.3\n", "no smile spans its forward"),
+    ],
+)
+def test_a_file_that_may_be_in_other_units_draws_a_warning(text, warning, tmp_path, caplog):
+    (tmp_path / "vols.csv").write_text(text)
+    Market(spot=70, volatility=tmp_path / "vols.csv")
+    assert warning in caplog.text
 
 
 def test_zero_rates_discount_and_carry_as_their_factors_do(tmp_path):
