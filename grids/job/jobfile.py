@@ -23,7 +23,7 @@ _HINTS = (
     (r"[−–]", "use a plain minus sign (-)"),
     (r"[\u00a0\u202f\u200b]", "the line holds a no-break or invisible space, so type it again"),
     (r'"[^"]*\\', "write a path with forward slashes, or in single quotes"),
-    (r"\d\s*%", "write 5% as 0.05"),
+    (r"\d\s*%", 'write 5% as 0.05, or in quotes as "5%"'),
     (r"=\s*-?\d+,\d+\s*(#|$)", "write decimals with a point, and lists in [brackets]"),
     (r"[=\[,]\s*-?\.\d", "write a digit before the point, as in 0.5"),
     (r"=\s*\d+[/.]\d+[/.]\d+", "write a date as 2027-06-30"),

@@ -29,6 +29,8 @@ SAME_TIME = 1e-9
 FREQUENCIES = {"quarterly": 4.0, "monthly": 12.0, "biweekly": 26.0, "weekly": 52.0, "daily": 252.0}
 _TENOR = re.compile(r"(\d+(?:\.\d+)?)\s*([dwmy])")
 _DECIMAL = re.compile(r"[-+]?(?:\d{1,3}(?:\.\d*)?|\.\d+)")
+_IN_QUOTES = re.compile(r"([-+]?(?:\d{1,30}\.?\d{0,30}|\.\d{1,30})(?:[eE][-+]?\d{1,3})?)\s*(%)?", re.ASCII)
+_IS_A_PRICE = re.compile("strike|spot|forward_curve|running_average|past_fixings")  # of which 105% means nothing
 _TENOR_UNITS = {"d": (1, 365), "w": (7, 365), "m": (1, 12), "y": (1, 1)}
 _SHORTER_UNITS = {"w": (7, "d"), "y": (12, "m")}
 
@@ -64,7 +66,7 @@ def shown(value: object) -> str:
 
 
 def number(place: str, value: object) -> float:
-    """A finite number."""
+    """A finite number, which may be text such as "0.04" or "4%"."""
     if type(value) is float and math.isfinite(value):
         return value
     if isinstance(value, np.ndarray) and not value.ndim:
@@ -73,10 +75,12 @@ def number(place: str, value: object) -> float:
         value = float(value)
     if isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e308:  # type: ignore[operator]
         return float(value)
-    remedy = "give a finite number"
-    if isinstance(value, str) and any(map(str.isdigit, value)):
-        remedy += ", with 5% as 0.05" if "%" in value else ", without quotes"
-    raise InputError(f"{place} is {shown(value)}; {remedy}")
+    if isinstance(value, str) and (match := _IN_QUOTES.fullmatch(value.replace("−", "-").strip())):
+        if match[2] and _IS_A_PRICE.search(place):
+            raise InputError(f"{place} is {shown(value)}; give it in price units, or a multiplier such as 1.05")
+        return number(place, float(Decimal(match[1]).scaleb(-2 if match[2] else 0)))
+    has_comma = isinstance(value, str) and "," in value
+    raise InputError(f"{place} is {shown(value)}; give a finite number{', with a point and no comma' * has_comma}")
 
 
 def numbers(place: str, values: object) -> Floats:
@@ -93,7 +97,8 @@ def numbers(place: str, values: object) -> Floats:
 
 def count(place: str, value: object, least: int, most: int) -> int:
     """A whole number within limits."""
-    amount = int(value) if isinstance(value, int) and not isinstance(value, bool) else number(place, value)
+    is_whole = type(value) is int or (isinstance(value, str) and len(value) < 30 and value.strip().isdecimal())
+    amount = int(cast(int | str, value)) if is_whole else number(place, value)  # a float would round a long seed
     if amount != int(amount) or not least <= amount <= most:
         raise InputError(f"{place} is {shown(value)}; give a whole number from {least:,} to {most:,}")
     return int(amount)
@@ -164,7 +169,7 @@ def dated(values: Any) -> Any:
 
 def frequency(place: str, value: object) -> float:
     """Fixings a year; infinite for a continuous average."""
-    if isinstance(value, str):
+    if isinstance(value, str) and not _IN_QUOTES.fullmatch(value.strip()):
         return FREQUENCIES.get(choice(place, value, [*FREQUENCIES, "continuous"]), math.inf)
     if isinstance(value, float) and value == math.inf:
         return math.inf

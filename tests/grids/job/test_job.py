@@ -121,7 +121,7 @@ def test_a_parameter_gives_way_to_a_greek_of_its_name(tables, value):
         ({"contract": {"strike": [90, True]}}, "finite number"),
         ({"model": {"sigma": [0.2, True]}}, "finite number"),
         ({"model": {"sigma": [0.2, math.nan]}}, "finite number"),
-        ({"model": {"sigma": "20%"}}, "finite number"),
+        ({"model": {"sigma": "0,2"}}, "finite number, with a point"),
         ({"market": {"spot": [100, 0, 50]}}, "positive price"),
         ({"contract": {"fixings": [1, 2.5, 4]}}, "whole number"),
         ({"contract": {"include_spot": [0, 1]}}, "true or false"),

@@ -258,7 +258,7 @@ CONTINUOUS = {"fixings": None, "monitoring": "continuous"}
     [
         ({"strike": None}, "contract.strike is missing"),
         ({"strike": [100, math.nan]}, "contract.strike is nan"),
-        ({"strike": "100"}, "without quotes"),
+        ({"strike": "100%"}, "in price units"),
         ({"maturity": "3Q"}, "contract.maturity is '3Q'; give years"),
         ({"maturity": "2027-02-30"}, "contract.maturity is '2027-02-30'"),
         ({"maturity": pd.NaT}, "contract.maturity is NaT"),
@@ -325,7 +325,7 @@ def test_a_bad_list_of_fixings_is_named(times, terms, message):
     ("on", "message"),
     [
         ({"spot": 0}, "market.spot is 0"),
-        ({"rate": "5%"}, "5% as 0.05"),
+        ({"rate": "five"}, "a finite number"),
         ({"rate": 1000}, "market.rate is 1000"),
         ({"dividend": -1000}, "market.dividend is -1000"),
         ({"valuation_date": None}, "2028-03-14; set market.valuation_date"),
