@@ -29,16 +29,19 @@ def make_parser() -> argparse.ArgumentParser:
     _add_cluster_arguments(commands.choices["run"])
     add("--overwrite", action="store_true", help="replace the store instead of resuming it")
     add("--reuse", metavar="OLD", help="copy the cells that this earlier store holds for the same inputs")
+    add_table_arguments(commands.choices["run"])
     add("--stall-timeout", metavar="TIME", help="give up after this long with no usable worker or no S3: 300, 10m, 2h")
 
     add = command("plan", "plan", "show a job's axes, cells, blocks, methods, bytes and CPU time; writes nothing")
     add("job", metavar="JOB", help="the job file")
     add("--out", metavar="STORE", default=".", help="where the store must fit (default: this folder)")
     add("--reuse", metavar="OLD", help="count the cells that a run would copy from this earlier store")
+    add_table_arguments(commands.choices["plan"])
 
     add = command("explain", "explain", "show one contract of a job as it was understood: fixings, futures, payment")
     add("job", metavar="JOB", help="the job file")
     _add_selection(add, "choose the cell: period=Jun27 or strike=70; an axis that is left out takes its first value")
+    add_table_arguments(commands.choices["explain"])
 
     add = command("status", "stores", "show a store's progress and its cells by status")
     _add_store(add)
@@ -89,13 +92,22 @@ def make_parser() -> argparse.ArgumentParser:
     add("--seed", type=int, metavar="N", help="seed of the starts (default: the job's numerics.seed)")
     add("--table", type=Path, metavar="FILE", help="market against model (default: FITTED-fit.csv)")
     add("--plot", type=Path, metavar="FILE", help="its plot (default: FITTED-fit.png, if matplotlib is installed)")
+    add_table_arguments(commands.choices["calibrate"])
     _add_cluster_arguments(commands.choices["calibrate"])
+
+    add = command("implied", "implied", "give each quoted premium its lognormal and its normal volatility")
+    add("quotes", type=Path, metavar="QUOTES.csv", help="maturity or period, strike, option, and price or bid and ask")
+    add("--job", type=Path, required=True, help="the job that gives the market, and the terms that rows leave open")
+    add("--out", type=Path, required=True, metavar="FILE", help="the quotes with their volatilities: .csv or .xlsx")
+    add("--american", action="store_true", help="the quotes are American, unless an exercise column says otherwise")
+    add_table_arguments(commands.choices["implied"])
+    _add_cluster_arguments(commands.choices["implied"])
 
     add = command("jumps", "jumps", "find the jumps in a price history and test them for clustering")
     add("prices", type=Path, metavar="PRICES.csv", help="a table with the columns date and price")
     add("--from", dest="start", metavar="DATE", help="the first date to use")
     add("--to", dest="end", metavar="DATE", help="the last date to use")
-    add("--column", metavar="NAME", help="the column of prices, if there are several")
+    add_table_arguments(commands.choices["jumps"], bare_key="price")
     add("--threshold", type=float, default=3.0, metavar="N", help="standard deviations that make a jump (default: 3)")
     add("--seed", type=int, default=0, metavar="N", help="seed of the simulated p-value (default: 0)")
     add("--out", type=Path, metavar="FILE", help="write every jump to a .csv or .xlsx file")
@@ -121,7 +133,7 @@ def add_table_arguments(parser: argparse.ArgumentParser, bare_key: str | None = 
         action="append",
         default=[],
         metavar="KEY=HEADER",
-        help="say what a column is; repeatable",
+        help="say what a column is; repeatable" + f". A bare HEADER is the {bare_key}" * bool(bare_key),
     )
     add("--ignore", action="append", default=[], metavar="HEADER", help="leave a column unread; repeatable")
     add("--encoding", metavar="NAME", help="the code page of tables that are not Unicode, such as cp1251")
@@ -129,11 +141,7 @@ def add_table_arguments(parser: argparse.ArgumentParser, bare_key: str | None = 
 
 def table_options(args: argparse.Namespace) -> dict[str, Any]:
     """What `add_table_arguments` parsed, as keywords."""
-    from asiangrid.pricing.inputs.errors import InputError
-
-    columns = dict(args.column)
-    for key in (key for key, header in args.column if columns[key] != header):
-        raise InputError(f"--column gives {key} twice; keep one")
+    columns = {key: [header for other, header in args.column if other == key] for key, _ in args.column}
     return {"columns": columns, "ignore": args.ignore, "encoding": args.encoding}
 
 

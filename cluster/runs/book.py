@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -11,7 +11,7 @@ from asiangrid.grids.book.output import write_book
 from asiangrid.grids.book.trades import Book, read_book
 from asiangrid.grids.book.valuation import Valuation, value_book
 from asiangrid.grids.job.single import SingleJob
-from asiangrid.pricing.inputs.tables.hints import hinted
+from asiangrid.pricing.inputs.tables.hints import Columns, hinted
 from asiangrid.pricing.inputs.tables.writer import check_table_name, check_writable
 from asiangrid.pricing.models import Model, ModelSet
 from asiangrid.pricing.valuation.explanation import explanation
@@ -39,7 +39,7 @@ def price_book(
     workers: int | None = None,
     scheduler: str | None = None,
     client: "Client | None" = None,
-    columns: Mapping[str, str] | None = None,
+    columns: Columns | None = None,
     ignore: Iterable[str] = (),
     encoding: str | None = None,
 ) -> Valuation:
@@ -80,7 +80,7 @@ def load_book(
     trades: str | os.PathLike[str],
     job: str | os.PathLike[str],
     *,
-    columns: Mapping[str, str] | None = None,
+    columns: Columns | None = None,
     ignore: Iterable[str] = (),
     encoding: str | None = None,
     with_positions: bool = False,

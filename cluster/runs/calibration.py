@@ -11,9 +11,11 @@ from asiangrid.grids.job.jobfile import Table, located
 from asiangrid.grids.job.single import SingleJob
 from asiangrid.pricing.calibration import Fit, calibrate
 from asiangrid.pricing.calibration.quotes import QuoteSource
+from asiangrid.pricing.calibration.quotes.terms import PAST_KEYS
 from asiangrid.pricing.calibration.space import held_values, starting_model
 from asiangrid.pricing.contracts.asian import SCHEDULE_KEYS
 from asiangrid.pricing.inputs.errors import InputError
+from asiangrid.pricing.inputs.tables.hints import hinted
 from asiangrid.pricing.inputs.tables.writer import check_writable, replacing
 from asiangrid.pricing.inputs.values import Floats
 from asiangrid.pricing.market.calendars import is_calendar_file
@@ -32,6 +34,8 @@ _FILES = (
     ("contract", "past_fixings"),
 )
 _DAYS = (("market", "holidays"), ("market", "business_days"), ("contract", "calendar"))  # which may be files
+_CONVENTIONS = ("calendar", "roll_days", "payment_lag", "strip", "underlying", *SCHEDULE_KEYS, *PAST_KEYS)
+"""What a quoted average takes from the job. The rest of `[contract]` says what the fitted job is to price."""
 _LONGEST_AXIS = 200  # of the quotes' strikes or maturities, in the job that is written
 
 
@@ -56,7 +60,18 @@ def calibrate_job(
     """
     if out is not None:
         check_writable(Path(out), inputs=[Path(quotes)] if isinstance(quotes, str | os.PathLike) else [])
-    single = SingleJob.from_file(job)
+    with hinted(*(options.pop(key, empty) for key, empty in (("columns", None), ("ignore", ()), ("encoding", None)))):
+        single = SingleJob.from_file(job)
+        with Fanout(single.cluster, workers, scheduler, client) as executor:
+            fit = _fit(single, job, quotes, options | {"spread": executor})
+    if out is not None:
+        text = tomli_w.dumps(_fitted_job(single, fit, Path(out).parent))
+        with replacing(Path(out)) as draft:
+            draft.write_text(text, encoding="utf-8")
+    return fit
+
+
+def _fit(single: SingleJob, job: str | os.PathLike[str], quotes: QuoteSource, options: dict[str, Any]) -> Fit:
     models = ModelSet.from_table(starting_model(single.model_table))
     given = {*single.model_table, *(f"levy_{key}" for key in single.model_table.get("levy", ()))}
     for key, value in held_values(options.get("fixed", ()), list(models.columns)).items():
@@ -64,13 +79,11 @@ def calibrate_job(
             raise InputError(f"{key} is fixed but {job} gives it no value; set it there, or fix it as {key}=VALUE")
     options.setdefault("seed", single.numerics.seed)
     options.setdefault("margining", single.contract.get("margining", "upfront"))
-    with Fanout(single.cluster, workers, scheduler, client) as executor:
-        fit = calibrate(models[0], quotes, single.market, spread=executor, **options)
-    if out is not None:
-        text = tomli_w.dumps(_fitted_job(single, fit, Path(out).parent))
-        with replacing(Path(out)) as draft:
-            draft.write_text(text, encoding="utf-8")
-    return fit
+    conventions = single.single_terms(_CONVENTIONS)
+    if conventions.get("underlying") not in ("spot", "front_month"):
+        conventions.pop("underlying", None)
+    options.setdefault("contract", conventions)
+    return calibrate(models[0], quotes, single.market, **options)
 
 
 def _fitted_job(job: SingleJob, fit: Fit, folder: Path) -> dict[str, Table]:

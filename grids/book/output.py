@@ -2,11 +2,11 @@
 
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from asiangrid.pricing.codes import Method, Status
-from asiangrid.pricing.inputs.tables import write_table
+from asiangrid.pricing.inputs.tables import Table, write_table
 from asiangrid.pricing.inputs.tables.sheets import Cell
 
 from ..job.grid import RESULTS
@@ -27,7 +27,11 @@ def write_book(valuation: Valuation, path: Path) -> None:
         words = {code.value: code.name.lower() for code in codes}
         results[name] = [words[code] for code in valuation.values[name].tolist()]
     results["reason"] = [valuation.reasons.get(row) for row in range(len(table))]
+    write_results(table, results, path)
 
+
+def write_results(table: Table, results: Mapping[str, Sequence[object]], path: Path) -> None:
+    """A table's own columns, and then the results."""
     count = len(table.headers) - table.added
     own: Sequence[Sequence[Cell]] = table.cells[:count]
     table.warn_of_code_page(str(cell) for cells in (table.headers, *own) for cell in cells)
@@ -41,7 +45,7 @@ def write_book(valuation: Valuation, path: Path) -> None:
     )
 
 
-def _own_headers(headers: Sequence[str], results: dict[str, Sequence[object]]) -> list[str]:
+def _own_headers(headers: Sequence[str], results: Mapping[str, Sequence[object]]) -> list[str]:
     """A result keeps its name, or a script that reads `price` would get yesterday's."""
     taken = {*results, *(header.lower() for header in headers)}
     renamed = []
@@ -50,7 +54,7 @@ def _own_headers(headers: Sequence[str], results: dict[str, Sequence[object]]) -
         if header.lower() in results:
             while name.lower() in taken:
                 name = f"input_{name}"
-            _log.warning("the book's own column %s is written as %s, as a result has that name", header, name)
+            _log.warning("the table's own column %s is written as %s, as a result has that name", header, name)
         renamed.append(name)
     return renamed
 

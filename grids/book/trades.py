@@ -2,8 +2,7 @@
 
 import logging
 import os
-from collections import defaultdict
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -12,21 +11,17 @@ from numpy.typing import NDArray
 
 from asiangrid.pricing.contracts.asian import CHOICES, Asian
 from asiangrid.pricing.contracts.rows.cells import column_of
-from asiangrid.pricing.contracts.rows.columns import KEYS, Terms, with_defaults
+from asiangrid.pricing.contracts.rows.columns import KEYS, Terms, alike, with_defaults
 from asiangrid.pricing.contracts.rows.descriptions import read_descriptions
-from asiangrid.pricing.contracts.rows.features import unpriced_features
+from asiangrid.pricing.contracts.rows.features import doubtful_strikes, unpriced_features
 from asiangrid.pricing.inputs.errors import InputError
-from asiangrid.pricing.inputs.sense import USUAL_MULTIPLIERS, is_percentage_typed
+from asiangrid.pricing.inputs.sense import is_percentage_typed
 from asiangrid.pricing.inputs.tables import Table
 from asiangrid.pricing.inputs.values import Floats, choice, number, shown
-from asiangrid.pricing.market.calendars import calendar_source
-from asiangrid.pricing.market.files import read_fixings
 from asiangrid.pricing.market.market import Market
 from asiangrid.pricing.models import Model, ModelSet
 
-from ..job.axes import is_axis
 from ..job.single import SingleJob
-from ..job.terms import is_list
 from .columns import read_trades, tell_of_positions, warn_of_job_columns
 from .positions import signed_units
 
@@ -76,7 +71,7 @@ def read_book(path: str | os.PathLike[str], job: SingleJob, model: Model, with_p
     """
     market, varying = job.market, [*ModelSet.of(model).columns, "spot"]
     table = read_trades(path, varying, is_listed=market.commodity is not None or "calendar" in job.contract)
-    defaults = _checked_defaults(job.contract, table)
+    defaults = _checked_defaults(job, table)
     positions = signed_units(table, market.lot_size) if with_positions else None
     table.announce(positions.columns if positions else None)
     warn_of_job_columns(table, varying)
@@ -98,7 +93,7 @@ def read_book(path: str | os.PathLike[str], job: SingleJob, model: Model, with_p
     percentages = set(table.percentages("strike")) if "strike" in table else set()
 
     groups = []
-    for own, members in _alike(columns, strikes, reasons):
+    for own, members in alike(columns, strikes, reasons):
         changes = {key: own.pop(key) for key in varying if key in own}
         terms, has_strikes = with_defaults(own, defaults), strikes[members[0]] is not None
         if has_strikes:
@@ -109,7 +104,7 @@ def read_book(path: str | os.PathLike[str], job: SingleJob, model: Model, with_p
         except InputError as error:
             reasons |= dict.fromkeys(members, str(error))
             continue
-        refused = _doubtful_strikes(table, contract, members, all_strikes, percentages) if has_strikes else {}
+        refused = doubtful_strikes(table, contract, members, all_strikes, percentages) if has_strikes else {}
         for row in members if claims else ():
             for claim in claims.get(row, ()):
                 if not claim.holds(contract, CHOICES["option"][sides[row]]):
@@ -135,51 +130,16 @@ def changed(model: Model, market: Market, changes: Mapping[str, float]) -> tuple
     return model, replace(market, spot=changes["spot"]) if "spot" in changes else market
 
 
-def _doubtful_strikes(
-    table: Table, contract: Asian, rows: list[int], strikes: Floats, percentages: set[int]
-) -> dict[int, str]:
-    if contract.strike_type == "floating":
-        least, most = USUAL_MULTIPLIERS
-        rows = [row for row in rows if not least <= strikes[row] <= most]
-        remedy = f"a floating strike multiplies the average and is no price, so give from {least} to {most}, such as 1"
-    else:
-        rows = [row for row in rows if row in percentages] if percentages else []
-        remedy = "only a floating strike is a fraction, so give this one in the units of the spot"
-    return {row: str(table.error(row, "strike", remedy)) for row in rows}
-
-
-def _alike(
-    columns: Mapping[str, list[object]], strikes: list[object], faulty: Container[int]
-) -> Iterator[tuple[Terms, list[int]]]:
-    """Each distinct set of terms, with its rows."""
-    # A row without a strike takes a default that depends on its other terms, so it is grouped apart.
-    rows_by_terms: dict[tuple[object, ...], list[int]] = defaultdict(list)
-    for row, key in enumerate(zip([strike is None for strike in strikes], *columns.values(), strict=True)):
-        if row not in faulty:
-            rows_by_terms[key].append(row)
-    for (_, *values), rows in rows_by_terms.items():
-        yield {key: value for key, value in zip(columns, values, strict=True) if value is not None}, rows
-
-
-def _checked_defaults(given: Terms, table: Table) -> Terms:
-    defaults = {}
-    for key, value in given.items():
-        if is_list(key, value) or not is_axis(value):
-            defaults[key] = value
-        elif key not in table or "" in table.raw(key):
+def _checked_defaults(job: SingleJob, table: Table) -> Terms:
+    defaults = job.single_terms()
+    for key, value in job.contract.items():
+        if key not in defaults and (key not in table or "" in table.raw(key)):
             remedy = f"give it one value, or fill in a column {key} for every row of {table.path}"
             raise InputError(f"contract.{key} is {shown(value)} in the job, but a trade has one {key}; {remedy}")
-    for key, valid in CHOICES.items():
-        if key in defaults:
-            defaults[key] = choice(f"contract.{key}", defaults[key], valid)
     if "strike" in defaults:
         number("contract.strike", defaults["strike"])
     if "maturity" not in defaults and "period" not in defaults and "period" not in table:
         table.require("maturity")
     if not {"strike", "strike_type"} & {*defaults, *table.known}:
         table.require("strike")
-    if isinstance(defaults.get("past_fixings"), str | os.PathLike):
-        defaults["past_fixings"] = read_fixings(defaults["past_fixings"])
-    if "calendar" in defaults:
-        defaults["calendar"] = calendar_source("contract.calendar", defaults["calendar"])
     return defaults

@@ -1,16 +1,18 @@
 """A job: what to price, and the blocks in which it is priced."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import xarray as xr
 
 from asiangrid.pricing.engines.numerics import ReleasedNumerics
+from asiangrid.pricing.inputs.tables.hints import Columns, hinted
 
 from ..job.grid import read_grid
 from ..job.jobfile import Table, read_job_file, sections
+from ..job.sense import warn_of_units
 from ..planning.costs import block_shape
 from ..planning.layout import Layout
 from ..planning.plan import Plan
@@ -31,13 +33,24 @@ class Job(Plan):
     cluster: Table
 
     @classmethod
-    def from_file(cls, path: str | os.PathLike[str]) -> "Job":
+    def from_file(
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        columns: Columns | None = None,
+        ignore: Iterable[str] = (),
+        encoding: str | None = None,
+    ) -> "Job":
         """Read the TOML file at `path`. The paths in it are relative to its folder.
+
+        For the tables that the job names, `columns` gives the header of each key that a file calls otherwise, `ignore`
+        lists headers to leave unread, and `encoding` is the code page of those that are not Unicode.
 
         >>> Job.from_file("job.toml")
         <Job of black_scholes, strike: 3, fixings: 2>
         """
-        return cls.from_dict(read_job_file(path), folder=Path(path).parent)
+        with hinted(columns, ignore, encoding):
+            return cls.from_dict(read_job_file(path), folder=Path(path).parent)
 
     @classmethod
     def from_dict(cls, table: Mapping[str, object], folder: str | os.PathLike[str] = ".") -> "Job":
@@ -59,6 +72,8 @@ class Job(Plan):
         grid = read_grid(tables, folder)
         if released:
             grid = replace(grid, numerics=ReleasedNumerics(**vars(grid.numerics)))
+        if warn:
+            warn_of_units([model.entries for model in grid.models.values()], grid.market.entries, grid.contract.entries)
         families = survey(grid, warn)
         sizes = block_shape(grid, families)
         layout = Layout(tuple(grid.axes), tuple(grid.lengths.values()), tuple(sizes.values()), grid.axes)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..inputs.errors import InputError
+from ..inputs.tables.hints import Columns, hinted
 from ..inputs.values import Floats, count, dated, number
 from ..market.history import Days, History
 
@@ -67,12 +68,16 @@ def find_jumps(
     threshold: float = 3.0,
     simulations: int = 1999,
     seed: int = 0,
+    columns: Columns | None = None,
+    ignore: Iterable[str] = (),
+    encoding: str | None = None,
 ) -> Jumps:
     """Flag the returns beyond `threshold` standard deviations, and test their gaps against a constant arrival rate.
 
     `prices` is a file of dates and prices (`column` picks one of several series), a dict or a pandas Series by
     date, or the prices on `dates`. `start` and `end` are the first and last dates to use. The p-value comes from
-    so many `simulations` of a constant rate, drawn from `seed`.
+    so many `simulations` of a constant rate, drawn from `seed`. For a file, `columns` gives the headers of `date` and
+    `price`, `ignore` lists headers to leave unread, and `encoding` is its code page.
 
     >>> jumps = find_jumps("price_history.csv", threshold=4)
     >>> jumps.count, round(jumps.volatility, 2)
@@ -82,7 +87,8 @@ def find_jumps(
         raise InputError(f"threshold is {threshold}; give 2 standard deviations or more, or the flags never settle")
     simulations, seed = count("simulations", simulations, 19, 10**6), count("seed", seed, 0, 2**63 - 1)
     if isinstance(prices, str | os.PathLike):
-        history = History.from_file(prices, column, start, end)
+        with hinted({**(columns or {}), **({} if column is None else {"price": column})}, ignore, encoding):
+            history = History.from_file(prices, start, end)
     elif dates is None and (pairs := dated(prices)) is not prices:
         history = History.from_prices([date for date, _ in pairs], [price for _, price in pairs], start, end)
     elif dates is None:

@@ -108,7 +108,10 @@ def month_texts(table: Table, column: str) -> list[str] | None:
 
 def read_days(path: str | os.PathLike[str]) -> list[dt.date]:
     """The dates in a file of holidays, which may have other columns."""
-    return read_table(path, {"date": "dates | day | holiday holidays"}, without_header=[("date",)]).dates("date")
+    table = read_table(path, {"date": "dates | day | holiday holidays"}, without_header=[("date",)])
+    table.require("date")
+    table.announce()
+    return table.dates("date")
 
 
 def read_fixings(path: str | os.PathLike[str]) -> tuple[tuple[dt.date, float], ...] | tuple[float, ...]:

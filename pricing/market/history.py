@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..inputs.errors import InputError
-from ..inputs.tables.hints import hinted
 from ..inputs.tables.spelling import Unreadable, to_date
 from ..inputs.values import Floats, number, shown
 from .files import prices_with_gaps, read_prices
@@ -31,12 +30,9 @@ class History:
     notes: tuple[str, ...]
 
     @classmethod
-    def from_file(
-        cls, path: str | os.PathLike[str], column: str | None = None, start: object = None, end: object = None
-    ) -> Self:
-        """From a table of dates and prices; `column` picks one of several series."""
-        with hinted(None if column is None else {"price": column}):
-            table = read_prices(path, without_header=[("date", "price")])
+    def from_file(cls, path: str | os.PathLike[str], start: object = None, end: object = None) -> Self:
+        """From a table of dates and prices."""
+        table = read_prices(path, without_header=[("date", "price")])
         return cls.from_prices(table.dates("date"), prices_with_gaps(table, "price"), start, end)
 
     @classmethod

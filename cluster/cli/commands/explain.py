@@ -10,11 +10,13 @@ from asiangrid.grids.analysis.selection import select
 from asiangrid.grids.dataset.job import Job
 from asiangrid.pricing.valuation.explanation import explanation
 
+from ..arguments import table_options
+
 logger = logging.getLogger("asiangrid")
 
 
 def explain(args: argparse.Namespace) -> int:
-    chosen = select(Job.from_file(args.job).dataset(), args.sel)
+    chosen = select(Job.from_file(args.job, **table_options(args)).dataset(), args.sel)
     cell = chosen.isel(dict.fromkeys(open_axes := axes_of(chosen), 0))
     if open_axes:
         first = described({dim: cell[dim].values for dim in open_axes})

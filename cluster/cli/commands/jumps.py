@@ -9,6 +9,8 @@ from asiangrid.grids.analysis.plots.jumps import plot_jumps
 from asiangrid.pricing.calibration.jumps import FEWEST_JUMPS, Jumps, find_jumps
 from asiangrid.pricing.inputs.tables.writer import check_writable, write_table
 
+from ..arguments import table_options
+
 _LEVEL = 0.05
 _LISTED = 10
 
@@ -19,7 +21,7 @@ def jumps(args: argparse.Namespace) -> int:
     for path in filter(None, (args.out, args.plot)):
         check_writable(path, inputs=[args.prices])
     jumps = find_jumps(
-        args.prices, column=args.column, start=args.start, end=args.end, threshold=args.threshold, seed=args.seed
+        args.prices, start=args.start, end=args.end, threshold=args.threshold, seed=args.seed, **table_options(args)
     )
     if args.out:
         found = zip(jumps.dates[jumps.flagged].tolist(), jumps.returns[jumps.flagged].tolist(), strict=True)

@@ -11,11 +11,13 @@ from asiangrid.grids.planning.layout import label_text
 from asiangrid.grids.store.header import inode_count
 from asiangrid.grids.store.reuse import Source
 
+from ..arguments import table_options
+
 logger = logging.getLogger(__name__)
 
 
 def plan(args: argparse.Namespace) -> int:
-    job = Job.from_file(args.job)
+    job = Job.from_file(args.job, **table_options(args))
     source = None if args.reuse is None else Source(args.reuse, job)
     layout, size = job.layout, store_bytes(job)
     _show("axes", _axes(job) or ["none"])

@@ -4,6 +4,7 @@ import argparse
 import time
 
 from ...backends.forks import start_fork_server
+from ..arguments import table_options
 
 
 def run(args: argparse.Namespace) -> int:
@@ -18,7 +19,7 @@ def run(args: argparse.Namespace) -> int:
     from ...runs.surface import fill_store
     from ...runtime.progress import duration
 
-    job = Job.from_file(args.job)
+    job = Job.from_file(args.job, **table_options(args))
     store, survey = fill_store(
         job, args.out, None, args.workers, args.scheduler, args.overwrite, args.stall_timeout, args.reuse
     )

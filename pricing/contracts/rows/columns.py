@@ -1,7 +1,7 @@
 """Which columns of a table hold a contract's keys, and how a row's terms combine with the job's."""
 
-from collections import Counter
-from collections.abc import Collection
+from collections import Counter, defaultdict
+from collections.abc import Collection, Container, Iterator, Mapping
 from dataclasses import fields
 from typing import Any
 
@@ -10,6 +10,7 @@ from ...inputs.months import parse_period
 from ...inputs.tables import Table
 from ...inputs.tables.layout import is_value
 from ...inputs.tables.naming import named
+from ...inputs.tables.sections import with_sections
 from ...inputs.tables.sheets import Cell
 from ...inputs.tables.tickers import with_ticker_terms
 from ...inputs.tables.vocabulary import CONTRACT, OPTION_BY_VALUES, Spellings, words
@@ -44,7 +45,7 @@ def with_contract_columns(table: Table, keys: Collection[str] = KEYS) -> Table:
         table = with_ticker_terms(table)
     if "option" not in table and len(sides := [name for name in table.unknown if _holds_sides(table, name)]) == 1:
         table = table.taking(sides[0], "option")
-    return table
+    return with_sections(table)
 
 
 def distinct(table: Table, column: str) -> set[Cell]:
@@ -56,14 +57,14 @@ def _fits_header(table: Table, column: str, key: str) -> bool:
         cells = distinct(table, column)
         return not cells or any(str(cell).lower() in (*CHOICES[key], "futures", "front month") for cell in cells)
     if key == "maturity" and words(table.header(column)) in ("tenor", "term"):
-        return not _holds_periods(distinct(table, column))
+        return not holds_periods(distinct(table, column))
     return True
 
 
 def _fits_values(table: Table, column: str, key: str) -> bool:
     cells = distinct(table, column)
     if key == "period":
-        return _holds_periods(cells)
+        return holds_periods(cells)
     if len(cells) > MOST_SPELLINGS:
         return False
     if key == "option":
@@ -83,7 +84,7 @@ def _holds_sides(table: Table, column: str) -> bool:
     return bool(cells) and bare and words(table.header(column)) not in _SAYS_NO_SIDE
 
 
-def _holds_periods(cells: set[Cell]) -> bool:
+def holds_periods(cells: set[Cell]) -> bool:
     def is_period(cell: Cell) -> bool:
         try:
             return bool(parse_period("a period", cell))
@@ -108,3 +109,16 @@ def with_defaults(own: Terms, defaults: Terms) -> Terms:
     if "strike_type" in own and own["strike_type"] != defaults.get("strike_type", "fixed"):
         terms.pop("strike", None)  # it would mean something else
     return {**terms, **own}
+
+
+def alike(
+    columns: Mapping[str, list[object]], strikes: list[object], faulty: Container[int]
+) -> Iterator[tuple[Terms, list[int]]]:
+    """Each distinct set of terms, with its rows."""
+    # A row without a strike takes a default that depends on its other terms, so it is grouped apart.
+    rows_by_terms: dict[tuple[object, ...], list[int]] = defaultdict(list)
+    for row, key in enumerate(zip([strike is None for strike in strikes], *columns.values(), strict=True)):
+        if row not in faulty:
+            rows_by_terms[key].append(row)
+    for (_, *values), rows in rows_by_terms.items():
+        yield {key: value for key, value in zip(columns, values, strict=True) if value is not None}, rows

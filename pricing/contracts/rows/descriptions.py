@@ -73,7 +73,7 @@ def read_descriptions(table: Table, early_exercise: bool = False) -> Description
         header, cells = words(table.header(column)), distinct(table, column)
         refusals: dict[Cell, str] = {}
         claims: dict[Cell, list[Claim]]
-        if column == "option" or _DESCRIBES.fullmatch(header):
+        if describes(table, column):
             texts = {cell: words(cell) for cell in cells if isinstance(cell, str) and not ticker_in(cell)}
             has_side = column != "option" and "option" in table
             refusals = {cell: why for cell, text in texts.items() if (why := _refusal(text, has_side, early_exercise))}
@@ -93,11 +93,16 @@ def read_descriptions(table: Table, early_exercise: bool = False) -> Description
     return found
 
 
+def describes(table: Table, column: str) -> bool:
+    """Whether a column is one in which a trade is put into words."""
+    return column == "option" or (column in table.unknown and bool(_DESCRIBES.fullmatch(words(table.header(column)))))
+
+
 def _refusal(text: str, has_side: bool, early_exercise: bool) -> str | None:
     """A leg of a package is an option like any other, if another column says which."""
     if match := _OTHER_PAYOFF.search(text):
         return f"only plain calls and puts are priced, and {match[0]!r} is another payoff"
-    if EARLY_EXERCISE.search(text) and not early_exercise:
+    if "bermud" in text or (EARLY_EXERCISE.search(text) and not early_exercise):
         return "early exercise is not priced"
     if _PACKAGE.search(text) and not has_side:
         return "a package is not priced whole, so give each leg a row with its call or put"

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from ...inputs.sense import USUAL_MULTIPLIERS
 from ...inputs.tables import Table
 from ...inputs.tables.hints import column_flag, ignore_flag
 from ...inputs.tables.layout import is_value
@@ -13,7 +14,8 @@ from ...inputs.tables.sheets import Cell
 from ...inputs.tables.spelling import Unreadable, is_number, to_number
 from ...inputs.tables.vocabulary import words
 from ...inputs.tables.wording import is_nothing
-from ...inputs.values import shown
+from ...inputs.values import Floats, shown
+from ..asian import Asian
 from .columns import distinct
 
 _log = logging.getLogger(__name__)
@@ -202,3 +204,16 @@ def _other_underlyings(table: Table, commodity: str | None) -> dict[int, str]:
             cells_by_row = enumerate(table.raw(column))
             reasons |= {row: str(table.error(row, column, remedy)) for row, cell in cells_by_row if cell in others}
     return reasons
+
+
+def doubtful_strikes(
+    table: Table, contract: Asian, rows: list[int], strikes: Floats, percentages: set[int]
+) -> dict[int, str]:
+    if contract.strike_type == "floating":
+        least, most = USUAL_MULTIPLIERS
+        rows = [row for row in rows if not least <= strikes[row] <= most]
+        remedy = f"a floating strike multiplies the average and is no price, so give from {least} to {most}, such as 1"
+    else:
+        rows = [row for row in rows if row in percentages] if percentages else []
+        remedy = "only a floating strike is a fraction, so give this one in the units of the spot"
+    return {row: str(table.error(row, "strike", remedy)) for row in rows}

@@ -5,7 +5,7 @@ A market or a contract reads its own files as it is built, so hints hold for a s
 
 import codecs
 import shlex
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -13,11 +13,14 @@ from dataclasses import dataclass, field
 from ..errors import InputError, suggest
 from ..values import shown
 
+Columns = Mapping[str, str | Sequence[str]]
+"""The header of each key; or its headers, if the tables of one job call it differently."""
+
 
 @dataclass(frozen=True)
 class Hints:
-    columns: Mapping[str, str] = field(default_factory=dict)
-    """The header of each key."""
+    columns: tuple[tuple[str, str], ...] = ()
+    """Keys with their headers."""
     ignore: tuple[str, ...] = ()
     encoding: str | None = None
     """That of the files which are not Unicode."""
@@ -25,13 +28,13 @@ class Hints:
     """Those of the tables read so far."""
     headers: dict[str, None] = field(default_factory=dict)
     """Likewise."""
-    taken: set[str] = field(default_factory=set)
-    """The keys of `columns` that a table has used."""
+    taken: set[tuple[str, str]] = field(default_factory=set)
+    """Those of `columns` that a table has used."""
 
     def check_taken(self) -> None:
         """A misspelt `--column` must not leave a default to be priced."""
-        for key, header in self.columns.items():
-            if key in self.taken:
+        for key, header in self.columns:
+            if (key, header) in self.taken:
                 continue
             if not self.keys:
                 raise InputError(f"{column_flag(key, header)} names a column, but no table is read; remove it")
@@ -49,16 +52,18 @@ def current_hints() -> Hints:
 
 
 @contextmanager
-def hinted(
-    columns: Mapping[str, str] | None = None, ignore: Iterable[str] = (), encoding: str | None = None
-) -> Iterator[None]:
+def hinted(columns: Columns | None = None, ignore: Iterable[str] = (), encoding: str | None = None) -> Iterator[None]:
     """Apply hints to every table that is read inside. Without any, those of an outer block stay."""
     if not (columns or ignore or encoding):
         yield
         return
     if not isinstance(columns, Mapping | None):
         raise InputError(f"columns is {shown(columns)}; give each key's header, as in {{'strike': 'K'}}")
-    named = {str(key).strip().lower().replace("levy.", "levy_"): str(text) for key, text in (columns or {}).items()}
+    named = tuple(
+        (str(key).strip().lower().replace("levy.", "levy_"), str(header))
+        for key, headers in (columns or {}).items()
+        for header in (headers if isinstance(headers, list | tuple) else [headers])
+    )
     hints = Hints(named, (ignore,) if isinstance(ignore, str) else tuple(map(str, ignore)), _known(encoding))
     token = _current.set(hints)
     try:

@@ -14,6 +14,7 @@ from .sheets import MAX_CELLS, MAX_ROWS, Cell, Row, Sheet, too_long
 from .spelling import Unreadable, is_number, to_time
 
 _HEADER_WITHIN = 50  # rows that are not empty
+_NAMES_TRIED = 30  # cells that show whether a row holds names alone
 _UNIT = re.compile(r"[(\[]?(%|years?|days|months|date|(?:[$€£]|usd|eur|gbp)(?: ?/ ?\w+)?|bbls?|lots)[)\]]?")
 _RULE = re.compile(r":?[-=_]{3,}:?")
 _TOTAL = re.compile(r"(?:grand |sub[- ]?)?totals?:?|summe?:?|gesamt:?")
@@ -28,6 +29,8 @@ class Header(NamedTuple):
     cells: list[Cell]
     above: Sequence[Cell] = ()
     """The row before it, which may group its columns."""
+    is_joined: bool = False
+    """Whether that row has lent it names."""
 
 
 class Body(NamedTuple):
@@ -63,9 +66,9 @@ def top_rows(sheet: Sheet) -> list[Row]:
 
 
 def possible_headers(sheet: Sheet) -> list[Header]:
-    """Each of the first rows as a header, joined with the rows below that continue it."""
+    """Each of the first rows as a header, with the rows below that continue it; and then each with the row above."""
     rows = top_rows(sheet)
-    headers = []
+    headers, joined = [], []
     for index, (line, cells) in enumerate(rows):
         below = [(number, trimmed(row)) for number, row in rows[index + 1 : index + 3]]
         if len(below) == 2 and str(below[0][1][0]).lower() in ("ticker", "symbols") and len(below[1][1]) == 1:
@@ -77,8 +80,16 @@ def possible_headers(sheet: Sheet) -> list[Header]:
         elif below and all(cell == "" or _UNIT.fullmatch(str(cell).lower()) for cell in below[0][1]):
             line, units = below[0]
             cells = [_with_unit(name, unit) for name, unit in zip_longest(cells, units, fillvalue="")]
-        headers.append(Header(sheet, line, cells, rows[index - 1][1] if index else ()))
-    return headers
+        above = rows[index - 1][1] if index else []
+        headers.append(Header(sheet, line, cells, above))
+        if len(trimmed(above)) > 1 and not any(map(is_label, (*above[:_NAMES_TRIED], *cells[:_NAMES_TRIED]))):
+            # A name may stand over an empty cell, or be broken across both rows.
+            pairs = list(zip_longest(above, cells, fillvalue=""))
+            joined.append(Header(sheet, line, [lower or upper for upper, lower in pairs], above, is_joined=True))
+            joined.append(
+                Header(sheet, line, [f"{upper} {lower}".strip() for upper, lower in pairs], above, is_joined=True)
+            )
+    return headers + joined
 
 
 def _with_unit(name: Cell, unit: Cell) -> Cell:
@@ -98,7 +109,7 @@ def read_body(path: Path, header: Header, known: Sequence[int]) -> Body:
             continue
         first = cells[0] or next(cell for cell in cells if cell != "")
         if isinstance(first, str) and first[0] in "#`-=_:TtGgSs":
-            if _is_decoration(first, cells):
+            if is_decoration(cells):
                 continue
             if _is_total(first, cells, known):
                 skipped.append((line, cells))
@@ -137,7 +148,9 @@ def _notes(skipped: list[Row]) -> tuple[str, ...]:
     return (f"skipped line {line} ({shown(next(cell for cell in cells if cell != ''))}){more} as a total or a footer",)
 
 
-def _is_decoration(first: str, cells: list[Cell]) -> bool:
+def is_decoration(cells: list[Cell]) -> bool:
+    """A comment, a code fence or a rule."""
+    first = next(str(cell) for cell in cells if cell != "")
     if first.startswith(("# ", "```")):
         return len(trimmed(cells)) == 1
     return bool(_RULE.fullmatch(first)) and all(cell == "" or _RULE.fullmatch(str(cell)) for cell in cells)

@@ -5,13 +5,14 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..months import is_month
-from .layout import Header, is_label, read_body, top_rows, trimmed
+from ..values import shown
+from .layout import Header, is_decoration, is_label, read_body, top_rows, trimmed
 from .sheets import MAX_ROWS, Cell, Sheet, too_long
 from .spelling import is_number
 from .table import Table
 from .vocabulary import Spellings, Vocabulary, words
 
-_STRIKE_WORDS = re.compile(r"strikes?|k")
+_STRIKE_WORDS = re.compile(r"strikes?|k|strike price")
 _TIME_WORDS = re.compile(r"tenor|time|t|term|years?|days|months?|maturity|expir\w*|date|contract|delivery")
 _UNIT = re.compile(r"\b(?:days|weeks|months|years)\b")
 
@@ -25,31 +26,38 @@ def read_matrix(path: Path, sheets: list[Sheet], vocabulary: Vocabulary, time: s
     header = next(filter(None, (_find_header(sheet, spellings) for sheet in sheets)), None)
     if header is None:
         return None
-    corner, *across = header.cells
+    corner = header.cells[0]
+    places = [place for place, cell in enumerate(header.cells) if is_label(cell)]
+    across = [header.cells[place] for place in places]
     body = read_body(path, header, range(len(header.cells)))
     for fault in body.faults.values():
         raise InputError(fault)
     if len(body.lines) * len(across) > MAX_ROWS:
         raise too_long(path)
-    first, *rest = body.columns
+    first, rest = body.columns[0], [body.columns[place] for place in places]
     down, lines = tuple(cell for cell in first for _ in across), tuple(line for line in body.lines for _ in across)
     labels, values = tuple(across) * len(first), tuple(cell for row in zip(*rest, strict=True) for cell in row)
     cells = (down, labels, values) if _times_run_down(path, corner, down, labels) else (labels, down, values)
+    title = (*map(str, header.above), str(corner))
     unit = _UNIT.search(words(corner))
     headers = time + (f" ({unit[0]})" if unit else ""), "strike", value + " (%)" * ("%" in str(corner))
-    if re.search("delta|moneyness", str(corner).lower()):
+    if re.search(r"\b(?:delta|moneyness)\b", words(" ".join(title))):
         raise InputError(f"{path} is a matrix by delta or moneyness; give strikes in price units")
-    names, sheet, notes = (time, "strike", value), header.sheet, ("it is a matrix", *body.notes)
-    return Table(path, headers, names, cells, lines, frozenset(names), separator=sheet.separator, notes=notes)
+    unused = [shown(cell) for cell in header.cells[1:] if cell != "" and not is_label(cell)]
+    notes = (*([f"not used: {', '.join(unused)}"] if unused else []), "it is a matrix", *body.notes)
+    names, separator = (time, "strike", value), header.sheet.separator
+    return Table(path, headers, names, cells, lines, frozenset(names), separator=separator, notes=notes, above=title)
 
 
 def _find_header(sheet: Sheet, spellings: Spellings) -> Header | None:
-    """The first row of several labels, if it starts with a corner that is none."""
-    for line, cells in top_rows(sheet) if sheet.separator != " " else ():
-        corner, *across = trimmed(cells)
-        if len(across) > 1 and all(map(is_label, across)) and not is_label(corner):
-            return Header(sheet, line, [corner, *across])
-        if across and (is_label(corner) or (any(map(spellings.find, across)) and not any(map(is_label, across)))):
+    """The first row of labels that starts with a corner which is none, and has a label below that corner."""
+    rows = [(line, trimmed(cells)) for line, cells in top_rows(sheet) if not is_decoration(cells)]
+    for index, (line, (corner, *across)) in enumerate(rows[:-1] if sheet.separator != " " else ()):
+        labels = sum(map(is_label, across))
+        is_lone = labels == len(across) == 1 and _STRIKE_WORDS.fullmatch(words(corner))
+        if (labels > 1 or is_lone) and not is_label(corner) and is_label(rows[index + 1][1][0]):
+            return Header(sheet, line, [corner, *across], rows[index - 1][1] if index else ())
+        if across and (is_label(corner) or (any(map(spellings.find, across)) and not labels)):
             return None
     return None
 

@@ -19,17 +19,32 @@ def with_hints(table: Table, keys: Collection[str]) -> Table:
     hints = current_hints()
     hints.keys.update(dict.fromkeys(keys))
     hints.headers.update(dict.fromkeys(table.headers))
-    for key, header in hints.columns.items():
-        found = _headed(table, header) if key in keys else []
-        if len(found) > 1:
-            raise InputError(f"{table.path} has more than one column {shown(header)}; rename one")
-        if found and found[0] in table.stated:
-            raise InputError(f"{column_flag(key, header)} names the column that is also {found[0]}; keep one")
-        if found:
-            table = replace(table.taking(found[0], key), stated=table.stated | {key})
-            hints.taken.add(key)
+    for key, header in hints.columns:
+        table = _stated(table, key, key, header) if key in keys else table
     ignored = {table.header(column) for header in hints.ignore for column in _headed(table, header)}
     return replace(table, ignored=frozenset(ignored))
+
+
+def with_loose_hints(table: Table, vocabulary: Vocabulary) -> Table:
+    """For a column that is still lacking, a key may be any of its other names, as `price` is for `forward`."""
+    spellings = Spellings.of(tuple(vocabulary.items()))
+    for key, header in current_hints().columns:
+        if (found := spellings.find(key)) and found[0] not in table:
+            table = _stated(table, found[0], key, header)
+    return table
+
+
+def _stated(table: Table, name: str, key: str, header: str) -> Table:
+    if not (found := _headed(table, header)):
+        return table
+    if len(found) > 1:
+        raise InputError(f"{table.path} has more than one column {shown(header)}; rename one")
+    if found[0] in table.stated and found[0] != name:
+        raise InputError(f"{column_flag(key, header)} names the column that is also {found[0]}; keep one")
+    if name in table.stated and found[0] != name:
+        raise InputError(f"--column gives {key} twice for {table.path}; keep one")
+    current_hints().taken.add((key, header))
+    return replace(table.taking(found[0], name), stated=table.stated | {name})
 
 
 def _headed(table: Table, wanted: str) -> list[str]:

@@ -12,10 +12,10 @@ from ..months import is_month
 from ..values import shown
 from .hints import column_flag, current_hints
 from .layout import Header, is_value, possible_headers, read_body, top_rows, trimmed
-from .naming import Fits, named, with_hints
+from .naming import Fits, named, with_hints, with_loose_hints
 from .sheets import MAX_COLUMNS, Cell, Sheet, as_cell, open_sheets
 from .table import Table, own_names
-from .vocabulary import Spellings, Vocabulary
+from .vocabulary import Spellings, Vocabulary, header_key
 
 
 def read_table(
@@ -29,7 +29,7 @@ def read_table(
     vocabulary = columns if isinstance(columns, Mapping) else dict.fromkeys(columns, "")
     table = find_table(Path(path), vocabulary, without_header=without_header)
     table.check_rows()
-    return named(with_hints(table, vocabulary), vocabulary, fits)
+    return with_loose_hints(named(with_hints(table, vocabulary), vocabulary, fits), vocabulary)
 
 
 def find_table(
@@ -44,8 +44,8 @@ def find_table(
     `without_header` lists the column orders, one for each width, to assume of a file that has no header.
     """
     sheets = open_sheets(path) if sheets is None else sheets
-    stated = {key: "".join(header.split()).replace("|", "") for key, header in current_hints().columns.items()}
-    spellings = Spellings({**vocabulary, **{f"stated {key}": header for key, header in stated.items()}})
+    stated = {f"stated {key} {header}": header_key(header) for key, header in current_hints().columns}
+    spellings = Spellings({**vocabulary, **stated})
     header = _find_header(path, sheets, spellings) or _assume_header(sheets, without_header)
     if header is None:
         raise _no_header(path, sheets, vocabulary)
@@ -101,7 +101,9 @@ def _find_header(path: Path, sheets: list[Sheet], spellings: Spellings) -> Heade
         if sheet.separator == " ":  # a title is words with spaces between them too
             headers = [header for header in headers if all(map(spellings.find, trimmed(header.cells)))]
         if headers:
-            found.append(max(headers, key=lambda header: (*rank(header), len(trimmed(header.cells)))))
+            found.append(
+                max(headers, key=lambda header: (*rank(header), not header.is_joined, len(trimmed(header.cells))))
+            )
     if not found:
         return None
     best = max(found, key=rank)

@@ -4,7 +4,7 @@ import datetime as dt
 import logging
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -104,6 +104,11 @@ class Table:
         headers, columns = (*self.headers, header), (*self.columns, "\0")
         longer = replace(self, headers=headers, columns=columns, cells=(*self.cells, cells), added=self.added + 1)
         return longer.taking("\0", name)
+
+    def with_rows(self, rows: Sequence[int]) -> "Table":
+        cells = tuple(tuple(column[row] for row in rows) for column in self.cells)
+        faults = {new: self.faults[old] for new, old in enumerate(rows) if old in self.faults}
+        return replace(self, cells=cells, lines=tuple(self.lines[row] for row in rows), faults=faults)
 
     def noting(self, note: str) -> "Table":
         return replace(self, notes=(*self.notes, note))

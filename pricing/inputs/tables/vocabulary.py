@@ -33,6 +33,17 @@ PILLAR = (
     " | contract symbol ticker code"
 )
 
+QUOTED: Vocabulary = {
+    "price": f"mid premium | mid_price midpoint option_price option_premium prem | mark mark_price | {SETTLEMENT}",
+    "bid": "bid_price best_bid bid_px px_bid bid_premium",
+    "ask": "offer ask_price offer_price best_offer best_ask ask_px px_ask ask_premium",
+    "last": f"{LAST} last_trade last_trade_price latest",
+    "implied_vol": VOLATILITY,
+    "bid_vol": "bid_iv iv_bid bid_implied_vol bid_volatility vol_bid",
+    "ask_vol": "ask_iv iv_ask ask_implied_vol ask_volatility vol_ask offer_vol offer_iv",
+}
+PREMIUMS = ("price", "bid", "ask", "last")
+
 CONTRACT: Vocabulary = {
     "maturity": EXPIRY,
     "strike": STRIKE,

@@ -158,12 +158,12 @@ def test_quotes_that_break_a_bound_are_listed_and_left_out(quotes):
 @pytest.mark.parametrize(
     ("change", "options", "message"),
     [
-        ({"implied_vol": 25.0}, {}, "line 1, column implied_vol is 25.0.*write 25% or 0.25"),
+        ({"implied_vol": np.linspace(3, 7, 24)}, {}, "runs from 3 to 7, which may be points or not"),
         ({"implied_vol": None, "price": 3.0}, {}, "no column 'option'"),
         ({"implied_vol": None}, {}, "no quote can be used"),
-        ({"maturity": 365}, {}, "times are in years"),
+        ({"maturity": 365}, {}, "days or years"),
         ({"maturity": "2027-01-20"}, {}, "valuation_date"),
-        ({"delivery": 0.3}, {}, "line 9, column delivery"),
+        ({"delivery": 0.3}, {}, "line 9: contract.delivery is 0.3, before maturity"),
         ({"strike": "100%"}, {}, "units of the spot"),
         ({"forward": np.arange(100, 124)}, {}, "line 2, column forward"),
         ({}, {"fixed": ["kapa"]}, "did you mean 'kappa'"),
