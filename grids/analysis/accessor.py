@@ -21,6 +21,9 @@ class SurfaceAccessor:
 
     Arrays come back lazy if the Dataset is lazy. Tables and files are made a piece at a time.
     Whatever rests on the `job` attribute raises InputError if the Dataset no longer matches it, as after a `concat`.
+    To tell, it compares every label and prices up to five contracts again, which can miss prices within 1e-5 of the
+    spot of the job's own. `arbitrage` and `report` exist to find wrong cells, so they refuse only a whole contract that
+    differs. `sensitivity`, `convergence`, `compare` and `export` need no job, and work on joined results too.
     """
 
     def __init__(self, surface: xr.Dataset) -> None:
@@ -40,7 +43,9 @@ class SurfaceAccessor:
     def implied_vol(self) -> xr.DataArray:
         """The Black-Scholes volatility that gives the same contract its price, on the model's own forwards.
 
-        It is NaN where no single volatility does, or where the time value is within the price's error.
+        It is NaN where no single volatility does, or where the time value is within the price's error. Its own
+        error is the price's over the vega. The geometric average of a factor has no exact mean, so it needs both calls
+        and puts in the result.
 
         >>> surface.asiangrid.implied_vol().sel(strike=100).values.round(4)
         array([0.2, 0.2])
@@ -50,6 +55,8 @@ class SurfaceAccessor:
     def arbitrage(self, limit: int = 1000) -> pd.DataFrame:
         """The cells that allow a static arbitrage beyond their errors, worst first, and at most `limit` of them.
 
+        A row has the `check` (bounds, monotone, convex, parity or arithmetic_geometric), the cell's labels, its
+        `price`, the `breach` and what was `allowed`. A check is made wherever the axes have the cells for it.
         `attrs["found"]` and `attrs["tested"]` count all cells, by check.
 
         >>> surface.asiangrid.arbitrage(limit=10).empty
@@ -62,6 +69,9 @@ class SurfaceAccessor:
     def sensitivity(self, along: str, variable: str = "price") -> xr.Dataset:
         """The `slope` of a `variable` `along` a numeric axis, from neighbouring cells, and its `error`.
 
+        It is the slope of a parabola through each point and its neighbours, on an axis that may be uneven or unsorted.
+        The error adds an estimate of what the parabola leaves out to the prices' own, and is NaN with only two points.
+
         >>> surface.asiangrid.sensitivity("strike").slope.sel(strike=100).values.round(2)
         array([-0.53, -0.52])
         """
@@ -69,6 +79,9 @@ class SurfaceAccessor:
 
     def convergence(self, variable: str = "price") -> xr.Dataset:
         """A `variable`'s `limit` under continuous monitoring, each frequency's `gap` to it, its `error` and `order`.
+
+        The limit is the continuous cell, or else is extrapolated in 1/frequency from the two highest frequencies.
+        The order is 1 where the gap halves as the frequency doubles.
 
         >>> surface.asiangrid.convergence().gap.sel(strike=100).values.round(1)
         array([1.2, 0.4])
@@ -79,6 +92,7 @@ class SurfaceAccessor:
         """Each model's price, delta, gamma and other variables less those of `benchmark`, by default the first.
 
         `along` names another axis to compare on, such as "scenario" or "average".
+        The result also has `relative_price`, and an `error` that is the sum of the two prices' errors.
 
         >>> surface.asiangrid.compare(12, along="fixings").price.sel(strike=100).values.round(2)
         array([0.79, 0.  ])
@@ -101,6 +115,10 @@ class SurfaceAccessor:
         A models plot subtracts the model `benchmark`, by default the first.
         With `log`, a density plot has a logarithmic scale, which shows the tails.
 
+        Of a long axis an even sample is drawn, and the subtitle says so. A simulated price's band is two standard
+        errors. An average with no `density` gets one from the curvature of simulated prices. For labels in a script
+        that DejaVu Sans lacks, such as Chinese, set `font.family` in a `matplotlibrc` file.
+
         >>> surface.asiangrid.plot("sweep", x="strike", by="fixings").savefig("prices.png")
         """
         from .plots.kinds import plot
@@ -118,6 +136,9 @@ class SurfaceAccessor:
 
     def export(self, path: str | os.PathLike[str]) -> None:
         """Write to `path` a .csv, .tsv, .xlsx or .parquet file with a row for each cell, or a NetCDF (.nc) file.
+
+        Rows come in the order of the store's blocks, and a missing number is empty. A Parquet file has the job in its
+        metadata. A workbook holds at most 1,048,575 cells of the grid.
 
         >>> surface.asiangrid.export("prices.csv")
         """

@@ -1,4 +1,8 @@
-"""The listed commodities: when their futures and options expire, and how their average-price options settle."""
+"""The listed commodities: when their futures and options expire, and how their average-price options settle.
+
+The last trading days of WTI, Brent and natural gas match 399 published expiries. Gasoil's option expiry and lot, and
+Brent's roll, are from ICE's contract specifications. Gasoil's last trading day and roll are second-hand.
+"""
 
 import datetime as dt
 from collections.abc import Callable

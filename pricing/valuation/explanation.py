@@ -1,4 +1,8 @@
-"""One contract in words, as it was understood: its fixings, what each reads, its payment and its method."""
+"""One contract in words, as it was understood: its fixings, what each reads, its payment and its method.
+
+A fixing's volatility is the one that the model implies for an option on that fixing alone, struck where the open
+fixings must average. It is blank where that option is worth nothing.
+"""
 
 import datetime as dt
 import math

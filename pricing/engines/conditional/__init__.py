@@ -1,4 +1,29 @@
-"""`conditional`: arithmetic averages of any log-price, from their moments given the geometric average."""
+"""`conditional`: arithmetic averages of any log-price, from their moments given the geometric average.
+
+The time value is a sum of four parts, where A is the arithmetic average and G the geometric one:
+
+- The base is the option on G, scaled to the mean of A. It takes the contract's own fixings.
+- The excess is what is gained by exercising wherever the mean of A given G is above the strike. These two parts make a
+  lower bound.
+- The gap is the value that this rule gives up, if A − G is lognormal with its conditional mean and variance.
+- The skew is what changes when that lognormal is shifted to match the third moment too.
+
+The last three are extrapolated from a few groups of fixings, each of which stands at the mean time of an equal share of
+the weight. So only the base takes longer with more fixings. A floating strike is the same for A/S(T) in the share
+measure.
+
+The error allows for the lognormal fit (a multiple of the skew and a share of the gap, both larger under heavy tails),
+for the extrapolation from groups, and for the range and the series. The first two estimates may pass through zero where
+the true error does not, so a strike takes the largest within about one deviation. The margins are fitted against the
+recursion, and `python -m benchmarks.stress.conditional` checks them.
+
+A tighter `mc_tolerance` refines the groups but not the lognormal. Without a third moment the price is the lower bound,
+as `inexact`, with an error that reaches a true upper bound. Without any moment above the first, the cell is `failed`.
+
+A derivative is one central difference with the range, the frequencies, the steps and the groups held fixed, which keeps
+it smooth. So are delta and gamma where the spot moves the fixings unequally: under mean reversion without a curve, and
+for a seasoned floating strike.
+"""
 
 from collections.abc import Iterator
 from contextlib import suppress

@@ -1,4 +1,17 @@
-"""`recursion`: arithmetic averages under Lévy models."""
+"""`recursion`: arithmetic averages under Lévy models.
+
+From the last fixing back, the average obeys L = e^Z·(1 − θ + θ·L'), where Z is a log-return and θ the share of the
+later fixings. The recursion carries the transform of log L, and never the density of Z, which is a spike for NIG and
+CGMY with daily fixings. A step is two FFTs and a deposit with B-splines, on a grid that does not grow with the fixings.
+
+- The error is the difference between two resolutions, plus a Chernoff bound on the range and 5e-16 of rounding for each
+  fixing. The finer run also has a wider taper, so that the two share no ripple. It refines up to 262,144 points.
+- A contract whose fixings continue those of another is read off the same run. That needs regular fixings and a constant
+  carry.
+- A floating strike is the same sum for A/S(T) in the share measure, with time reversed. For a seasoned one, the
+  recursion carries the exact derivatives by the known part. If that part is negative, the contract is simulated.
+- A continuous average is Richardson's extrapolation of midpoint schedules, cut at the pillars of any curve.
+"""
 
 import math
 from collections.abc import Collection, Sequence

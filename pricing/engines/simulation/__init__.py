@@ -1,4 +1,27 @@
-"""`monte_carlo`: every model that has a path step, and every contract."""
+"""`monte_carlo`: every model that has a path step, and every contract.
+
+The usual control is (A − K)·1{log G > ℓ}, where G is the geometric average. Its mean comes from the model's transform,
+with the ℓ that makes it largest, and is a lower bound on the price. Only the remainder is simulated. Calls and puts
+share it, so they are exactly in parity. A floating strike or a spread conditions on log(S/G). The variance and
+`square_root_jump` take the geometric control instead, with a fitted coefficient; for a spread, that control is the gain
+itself, whose mean is known.
+
+Besides the sample's own standard error, `error` allows for:
+
+- rare large remainders that the sample has missed (see `errors`), so no uncertain price has an error of 0. A call with
+  no control gets a wide one if the log-price's deviation is above 1.5, as no sample holds the paths that make its mean.
+- the error of the control's mean, which is a few hundredths of the tolerance.
+- a bound on the time step's bias, if that is over a quarter of the standard error. It is estimated from the parameters,
+  and is often ten times the true bias.
+
+A pilot of about a tenth of a second fixes the grid and the path count, and the other paths are cut into chunks of about
+that length. If the pilot asked for too few, the task that merges the chunks adds the rest. A random number depends only
+on the seed, the step, the stage and the path, so parameter sets share them wherever they share a grid.
+
+First derivatives by the spot and the rates are pathwise where a long step is not safe: with no control, and where the
+law has a sharp peak, as under pure jumps over days. At such a peak they and gamma take the geometric control if its
+transform is accurate enough, since the lower bound's remainder is too rough there.
+"""
 
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress

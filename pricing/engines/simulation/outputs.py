@@ -1,4 +1,9 @@
-"""The `lower_bound` output, which needs no paths and so serves every method."""
+"""The `lower_bound` output, which needs no paths and so serves every method.
+
+Where a transform gives the price, the bound is that price less its error. The geometric average of a factor is never
+above the arithmetic one. So an option whose holder hands that average over is worth at least its arithmetic price,
+and the other side has only 0 for a bound.
+"""
 
 from contextlib import suppress
 from dataclasses import replace

@@ -1,4 +1,18 @@
-"""`cos` and `fourier`: geometric averages and single fixings of a log-price, and arithmetic averages of a factor."""
+"""`cos` and `fourier`: geometric averages and single fixings of a log-price, and arithmetic averages of a factor.
+
+Both price the bounded payoff min(A, K), from which parity gives the call and the put. `cos` expands the density, tilted
+by e^(y/2) so that both tails decay. `fourier` applies the midpoint rule to the damped Fourier integral.
+
+The error has three parts:
+
+- The mass outside the range comes from Chernoff bounds, which hold for any tail, unlike a rule from cumulants.
+- The terms left out are judged by the size of the transform where the series stops. Under jumps of nearly one size
+  the transform dies down and then revives, so they are judged by how high those revivals can be.
+- The solver's local errors count by the size of each term.
+
+Some transforms decay slowly or not at all: variance gamma over days, jumps with no diffusion, a variance that can reach
+zero. The series is then filtered and doubled until it settles, up to about a million terms.
+"""
 
 from collections.abc import Sequence
 from statistics import fmean
