@@ -30,14 +30,21 @@ test-servers: $(VENV)/.with-test $(SERVERS)/.ready
 test-install: $(VENV)/.ready
 	tests/installed $(BIN)
 
-# mypy cannot read the package map in pyproject.toml, so it gets the installed layout as links.
-lint: $(VENV)/.with-test $(VENV)/.with-lint
+lint: $(VENV)/.with-test $(VENV)/.with-lint layout
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	cd build/typing && $(abspath $(BIN))/mypy --config-file ../../pyproject.toml --strict -p asiangrid
+
+.PHONY: docs layout
+
+docs: $(VENV)/.with-docs layout
+	$(BIN)/mkdocs build
+
+# mypy and mkdocstrings cannot read the package map in pyproject.toml, so they get the installed layout as links.
+layout:
 	mkdir -p build/typing/asiangrid
 	touch build/typing/asiangrid/__init__.py
 	for part in pricing grids cluster; do ln -sfn ../../../$$part build/typing/asiangrid/$$part; done
-	cd build/typing && $(abspath $(BIN))/mypy --config-file ../../pyproject.toml --strict -p asiangrid
 
 bench: $(VENV)/.with-bench
 	$(BIN)/python -m benchmarks $(ONLY)

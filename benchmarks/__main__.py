@@ -10,7 +10,7 @@ import benchmarks
 
 from .harness import Row
 
-NOT_TOPICS = ("__main__", "commands", "harness", "peers", "stress", "validation")
+NOT_TOPICS = ("__main__", "commands", "coverage", "harness", "peers", "stress", "validation")
 
 
 def _line(row: Row) -> str:
