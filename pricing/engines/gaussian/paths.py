@@ -1,6 +1,6 @@
 """Plain simulation of a Gaussian model's fixings, which shares nothing with conditioning but their covariances.
 
-A fixed-strike arithmetic average of lognormals takes the lower bound as its control; anything else takes none.
+A payoff of lognormals that has no closed form takes a lower bound as its control; anything else takes none.
 """
 
 import math
@@ -18,12 +18,12 @@ from asiangrid.pricing.models.gaussian import GaussianModel
 
 from ..interface import Batch, Outputs, Part
 from ..numerics import Numerics
-from . import basket
+from .control import Control
 from .fixings import MOST_FIXINGS, Fixings, coarsened, each_model, fixings_of
-from .formulas import conditioned
 
 _PILOT_PATHS, _CHUNK_NUMBERS, _MOST_CHUNKS = 8192, 2**21, 4096
 _IMAGINARY_PATHS = 6.0  # of a typical remainder, for those that a sample may lack
+_SAMPLE = 128  # paths of a batch, which are enough to size a typical remainder
 
 
 class _Sums(NamedTuple):
@@ -43,8 +43,7 @@ class Paths:
     lognormal: bool
     schedule: Schedule
     fixings: Fixings
-    thresholds: Floats | None
-    """On the standardised signal Y, beyond which the control is the gain."""
+    control: Control | None
     seed: int
     paths: int = _PILOT_PATHS
     given: Outputs = field(default_factory=dict)
@@ -75,7 +74,7 @@ class Paths:
         error = (
             np.sqrt(variance + _IMAGINARY_PATHS * (typical / paths**2) ** 2) + 1e-14 * abs(self.fixings.forwards).max()
         )
-        price = np.maximum(mean + self._control_means(), 0.0)
+        price = np.maximum(mean + (self.control.means() if self.control else 0.0), 0.0)
         return [
             self.given | {"price": self.schedule.discount * price[None], "error": self.schedule.discount * error[None]}
         ]
@@ -83,39 +82,20 @@ class Paths:
     def forecast(self) -> Sequence[Floats]:
         return [np.zeros((2, self.schedule.strikes.size))]
 
-    def _loadings(self, row: int) -> Floats:
-        """Cov(Xᵢ, Y) for the standardised Y ∝ Σ weightᵢ·forwardᵢ·Xᵢ."""
-        chain = self.fixings.noise.paths(np.eye(self.fixings.times.size), row)
-        direction = (self.fixings.weights * self.fixings.forwards) @ chain
-        return np.asarray(np.array([chain @ direction, direction]) / np.linalg.norm(direction))
-
-    def _control_means(self) -> Floats | float:
-        if self.thresholds is None:
-            return 0.0
-        from scipy.special import ndtr  # slow to import
-
-        amounts, left = self.fixings.weights * self.fixings.forwards, self.schedule.strikes - self.schedule.known
-        bounds = [amounts @ ndtr(self._loadings(row)[0] - y) for row, y in enumerate(self.thresholds)]
-        call = np.array(bounds) - left * ndtr(-self.thresholds)
-        return np.array([call, call - amounts.sum() + left])
-
     def _sums(self, draws: Floats) -> _Sums:
-        schedule, noise = self.schedule, self.fixings.noise
-        rows = max(len(noise.scales), len(noise.clocks))
-        gains, signals, gaps = (
-            np.concatenate(part) for part in zip(*(self._gains(draws, row, rows) for row in range(rows)), strict=True)
-        )
-        if self.thresholds is None:
-            remainders = np.maximum([gains, -gains], 0.0)
-            typical = gains.std(axis=1)
+        rows = max(len(self.fixings.noise.scales), len(self.fixings.noise.clocks))
+        gains = np.concatenate([self._gains(draws, row, rows) for row in range(rows)])
+        if self.control is None:
+            remainders, typical = np.maximum([gains, -gains], 0.0), gains.std(axis=1)
         else:
-            remainders = np.maximum(np.where(signals > self.thresholds[:, None], -gains, gains), 0.0)[None]
-            typical = gaps.std(axis=1)
+            signals = self.control.directions @ draws
+            remainders = np.maximum(np.where(signals > self.control.thresholds[:, None], -gains, gains), 0.0)[None]
+            typical = (gains[:, :_SAMPLE] - self.control.gains_given(signals[:, :_SAMPLE])).std(axis=1)
         sums = draws.shape[1], remainders.sum(axis=-1), (remainders**2).sum(axis=-1), draws.shape[1] * typical
-        return _Sums(*(np.broadcast_to(part, (2, schedule.strikes.size)) for part in sums))
+        return _Sums(*(np.broadcast_to(part, (2, self.schedule.strikes.size)) for part in sums))
 
-    def _gains(self, draws: Floats, row: int, rows: int) -> tuple[Floats, Floats, Floats]:
-        """For the strikes that share one row of volatilities: the gains, Y, and the average less its mean given Y."""
+    def _gains(self, draws: Floats, row: int, rows: int) -> Floats:
+        """For the strikes that share one row of volatilities."""
         schedule, (_, weights, forwards, noise, _) = self.schedule, self.fixings
         moves, variances = noise.paths(draws, row), noise.variances()[row]
         values = (
@@ -125,15 +105,8 @@ class Paths:
             average = np.exp(schedule.known + weights @ np.log(values))
         else:
             average = schedule.known + weights @ values
-        gains = schedule.payoff.gain(
-            values[-1], average, (schedule.strikes[[row]] if rows > 1 else schedule.strikes)[:, None]
-        )
-        if self.thresholds is None:
-            return gains, gains[:0], gains[:0]
-        loadings, direction = self._loadings(row)
-        signal = direction @ draws
-        given = (weights * forwards) @ np.exp(loadings[:, None] * (signal - loadings[:, None] / 2))
-        return gains, signal[None], (average - schedule.known - given)[None]
+        strikes = schedule.strikes[[row]] if rows > 1 else schedule.strikes
+        return schedule.payoff.gain(values[-1], average, strikes[:, None])
 
 
 def begin_paths(batch: Batch, given: Sequence[Outputs]) -> Iterator[Part]:
@@ -149,12 +122,10 @@ def begin_paths(batch: Batch, given: Sequence[Outputs]) -> Iterator[Part]:
 def _planned(model: GaussianModel, process: Process, schedule: Schedule, numerics: Numerics) -> Paths:
     if schedule.density or schedule.times.size > 8 * MOST_FIXINGS:
         schedule = coarsened(process, schedule, 512)  # which leaves a bias of a millionth of the price
-    fixings, thresholds = fixings_of(model, process, schedule), None
-    bounded = model.lognormal and schedule.average is Average.ARITHMETIC and not schedule.payoff.needs_final
-    if bounded and numerics.control != "none" and fixings.noise.variances().any(axis=1).all():
-        thresholds = conditioned(schedule, fixings, False)[0][:, basket.CROSSING]  # any would be valid
-        thresholds[schedule.strikes <= schedule.known] = -np.inf
-    pilot = Paths(model.lognormal, schedule, fixings, thresholds, numerics.seed)
+    fixings = fixings_of(model, process, schedule)
+    has_formula = not model.lognormal or (schedule.average is not Average.ARITHMETIC and schedule.payoff.is_exchange)
+    control = None if has_formula or numerics.control == "none" else Control.of(schedule, fixings)
+    pilot = Paths(model.lognormal, schedule, fixings, control, numerics.seed)
     if numerics.paths:
         return replace(pilot, paths=numerics.paths)
     (found,) = pilot.finish([pilot.chunk(index) for index in range(pilot.chunks)])
