@@ -11,7 +11,7 @@ install = $(BIN)/uv pip install --quiet --python $(BIN)/python $(PINS) $(1) \
 # Neither installer compiles bytecode here. The first import does, and every worker after it must find that.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-deploy test-servers test-install lint bench stress validation
+.PHONY: demo test test-browser test-deploy test-servers test-install lint bench stress validation
 
 demo: $(VENV)/.with-plot
 	$(BIN)/asiangrid run examples/demo.toml --out demo.zarr --overwrite
@@ -26,6 +26,10 @@ test-deploy: $(VENV)/.with-test
 # Needs Linux, root, iproute2 and micromamba, which fetches MinIO, etcd and Kubernetes from conda-forge.
 test-servers: $(VENV)/.with-test $(SERVERS)/.ready
 	PATH="$(abspath $(SERVERS))/bin:$$PATH" tests/cluster/deploy/isolated $(BIN)/python -m pytest -q -m servers tests/cluster/deploy
+
+# Needs Chromium and its driver on the PATH: Debian's chromium and chromium-driver.
+test-browser: $(VENV)/.with-browser
+	$(BIN)/python -m pytest -q -m browser tests/grids/book
 
 test-install: $(VENV)/.ready
 	tests/installed $(BIN)

@@ -8,10 +8,16 @@ from .errors import RunError
 if TYPE_CHECKING:
     from .runs.book import price_book
     from .runs.calibration import calibrate_job
+    from .runs.risk import book_risk
     from .runs.surface import run
 
-__all__ = ["RunError", "calibrate_job", "price_book", "run"]
-_MODULES = {"calibrate_job": ".runs.calibration", "price_book": ".runs.book", "run": ".runs.surface"}
+__all__ = ["RunError", "book_risk", "calibrate_job", "price_book", "run"]
+_MODULES = {
+    "book_risk": ".runs.risk",
+    "calibrate_job": ".runs.calibration",
+    "price_book": ".runs.book",
+    "run": ".runs.surface",
+}
 
 
 def __getattr__(name: str) -> object:

@@ -34,10 +34,11 @@ contract = { average = "geometric", strike = [90, 100, 110], maturity = 1, fixin
 
 @pytest.fixture
 def scene(tmp_path, monkeypatch, request):
-    """What an example may take for granted: the public names, three files, a `surface` and a `client`."""
+    """What an example may take for granted: the public names, four files, a `surface` and a `client`."""
     monkeypatch.chdir(tmp_path)
     Path("job.toml").write_text(JOB)
     Path("trades.csv").write_text("option,strike,fixings\ncall,100,12\nput,90,4\n")
+    Path("positions.csv").write_text("option,strike,fixings,quantity\ncall,100,12,1000\nput,90,4,-500\n")
     shutil.copy(Path(__file__).parents[1] / "examples" / "price_history.csv", tmp_path)
 
     def names_for(example):

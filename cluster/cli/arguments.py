@@ -79,6 +79,17 @@ def make_parser() -> argparse.ArgumentParser:
     add_table_arguments(commands.choices["book"])
     _add_cluster_arguments(commands.choices["book"])
 
+    add = command("risk", "risk", "value a book of positions, with its delta by future, vega by expiry and ladder")
+    add("trades", type=Path, metavar="TRADES.csv", help="[contract] keys, and a signed quantity or lots, or Buy/Sell")
+    add("--job", type=Path, required=True, help="the job that gives the model and the market")
+    add("--out", metavar="FILE", help="a workbook (.xlsx), a page (.html) or a store (.zarr)")
+    add("--explain", metavar="TRADE", help="show one trade as it was understood, by its identifier or its number")
+    add("--price-shifts", type=_shifts, metavar="N,N", help="the ladder's moves up and down, %% (default: 5,10,15,20)")
+    add("--vol-shifts", type=_shifts, metavar="N,N", help="likewise, in volatility points (default: 5,10)")
+    add("--no-ladder", action="store_true", help="leave out the ladder, which takes most of the time")
+    add_table_arguments(commands.choices["risk"])
+    _add_cluster_arguments(commands.choices["risk"])
+
     add = command("calibrate", "calibrate", "fit a job's model to option quotes")
     add("quotes", type=Path, metavar="QUOTES.csv", help="maturity, strike, and implied_vol or price with option")
     add("--job", type=Path, required=True, help="the job that names the model and gives the market")
@@ -170,6 +181,14 @@ def _worker_count(text: str) -> int:
     if not text.strip().isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number of workers; give a whole number, 1 or more")
     return int(text)
+
+
+def _shifts(text: str) -> list[float]:
+    """No move, and each size down and up."""
+    try:
+        return [0.0, *(side * float(size.strip(" %")) for size in text.split(",") for side in (-1, 1))]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of numbers, as in 5,10,25") from None
 
 
 def _fixed(text: str) -> tuple[str, float | None]:

@@ -73,7 +73,8 @@ def explain_trade(trades: str | os.PathLike[str], job: str | os.PathLike[str], t
     contract, group = book.trade(row)
     model, market = group.setting(model, single.market)
     request = Request(ModelSet.of(model), (contract,), market, single.numerics)
-    return f"trade: {book.table.place(row)}\n{explanation(request)}"
+    position = "" if book.units is None else f"position: {book.units[row]:+,.12g} units, in each month of a strip\n"
+    return f"trade: {book.table.place(row)}\n{position}{explanation(request)}"
 
 
 def load_book(

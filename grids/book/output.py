@@ -2,8 +2,11 @@
 
 import logging
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
 
 from asiangrid.pricing.codes import Method, Status
 from asiangrid.pricing.inputs.tables import Table, write_table
@@ -23,29 +26,37 @@ def write_book(valuation: Valuation, path: Path) -> None:
     results: dict[str, Sequence[object]] = {
         name: valuation.values[name].tolist() for name in dict.fromkeys((*RESULTS, *valuation.values))
     }
-    for name, codes in (("status", Status), ("method", Method)):
-        words = {code.value: code.name.lower() for code in codes}
-        results[name] = [words[code] for code in valuation.values[name].tolist()]
+    results |= {name: code_words(name, valuation.values[name]) for name in ("status", "method")}
     results["reason"] = [valuation.reasons.get(row) for row in range(len(table))]
     write_results(table, results, path)
 
 
 def write_results(table: Table, results: Mapping[str, Sequence[object]], path: Path) -> None:
     """A table's own columns, and then the results."""
+    headers, own = own_columns(table, results, for_workbook=path.suffix.lower() == ".xlsx")
+    write_table(path, [*headers, *results], zip(*own, *results.values(), strict=True))
+
+
+def code_words(name: str, codes: NDArray[np.uint8]) -> list[str]:
+    """For `status` or `method`."""
+    words = {code.value: code.name.lower() for code in (Status if name == "status" else Method)}
+    return [words[code] for code in codes.tolist()]
+
+
+def own_columns(table: Table, results: Iterable[str], for_workbook: bool) -> tuple[list[str], Sequence[Sequence[Cell]]]:
+    """The user's headers and cells, to be written before these results."""
     count = len(table.headers) - table.added
     own: Sequence[Sequence[Cell]] = table.cells[:count]
     table.warn_of_code_page(str(cell) for cells in (table.headers, *own) for cell in cells)
-    if path.suffix.lower() == ".xlsx" and table.separator == ",":
+    if for_workbook and table.separator == ",":
         own = [
             _as_numbers(cells, column in table.known - {LABEL})
             for column, cells in zip(table.columns, own, strict=False)
         ]
-    write_table(
-        path, [*_own_headers(table.headers[:count], results), *results], zip(*own, *results.values(), strict=True)
-    )
+    return _own_headers(table.headers[:count], set(results)), own
 
 
-def _own_headers(headers: Sequence[str], results: Mapping[str, Sequence[object]]) -> list[str]:
+def _own_headers(headers: Sequence[str], results: set[str]) -> list[str]:
     """A result keeps its name, or a script that reads `price` would get yesterday's."""
     taken = {*results, *(header.lower() for header in headers)}
     renamed = []

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from asiangrid.pricing.codes import Method, Status
 from asiangrid.pricing.engines.numerics import Numerics
-from asiangrid.pricing.executor import Executor, all_results, attempt, in_turn
+from asiangrid.pricing.executor import Executor, all_results, attempt, in_batches, in_turn
 from asiangrid.pricing.inputs.values import Floats
 from asiangrid.pricing.market.market import Market
 from asiangrid.pricing.models import Model, ModelSet
@@ -21,7 +21,7 @@ from asiangrid.pricing.valuation.unused import warn_of_calendar, warn_of_unused
 
 from .trades import Book, Group
 
-_TASKS = 256  # enough to feed a cluster, and few enough that the cost of a task does not matter
+NO_PRICE = "the method reached no price for these terms"
 
 Values = Mapping[str, NDArray[Any]]
 
@@ -37,11 +37,11 @@ class Valuation:
 
 
 @dataclass(frozen=True)
-class _Pricer:
+class Pricer:
     models: ModelSet
     market: Market
     numerics: Numerics
-    variables: tuple[str, ...]
+    variables: tuple[str, ...] = ()
 
     def request(self, group: Group) -> Request:
         model, market = group.setting(self.models.model, self.market)
@@ -53,9 +53,6 @@ class _Pricer:
         pending = begin(self.request(group))
         return pending if pending.chunks else finish(pending, [])
 
-    def begin_all(self, groups: Sequence[Group]) -> list[Values | Pending | Exception]:
-        return [attempt(self.begin, group) for group in groups]
-
 
 def value_book(
     book: Book,
@@ -66,7 +63,7 @@ def value_book(
     executor: Executor = in_turn,
 ) -> Valuation:
     """Price every row that can be priced. The numbers do not depend on `executor`."""
-    pricer = _Pricer(ModelSet.of(model), market, numerics, variables)
+    pricer = Pricer(ModelSet.of(model), market, numerics, variables)
     size = len(book.table)
     values: dict[str, NDArray[Any]] = {name: np.full(size, np.nan) for name in ("price", "error", *variables)}
     values |= {"status": np.full(size, Status.INVALID, np.uint8), "method": np.full(size, Method.NONE, np.uint8)}
@@ -82,17 +79,14 @@ def value_book(
         unpriced = group.rows[np.isnan(values["price"][group.rows])]
         if unpriced.size:
             problem = pricer.request(group).problems()[0]
-            reasons.update(dict.fromkeys(unpriced.tolist(), problem or "the method reached no price for these terms"))
+            reasons.update(dict.fromkeys(unpriced.tolist(), problem or NO_PRICE))
 
-    batches = [book.groups[first::_TASKS] for first in range(min(_TASKS, len(book.groups)))]
     simulations: list[tuple[Group, Pending]] = []
-    for batch, outcomes in zip(batches, executor(pricer.begin_all, batches, "groups of trades"), strict=True):
-        for index, group in enumerate(batch):
-            outcome = outcomes if isinstance(outcomes, Exception) else outcomes[index]
-            if isinstance(outcome, Pending):
-                simulations.append((group, outcome))
-            else:
-                record(group, outcome)
+    for group, outcome in in_batches(executor, pricer.begin, book.groups, "groups of trades"):
+        if isinstance(outcome, Pending):
+            simulations.append((group, outcome))
+        else:
+            record(group, outcome)
 
     chunks = [(pending, index) for _, pending in simulations for index in range(pending.chunks)]
     moments = executor(_simulate, chunks, "path chunks")

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ..inputs.values import Floats
 
-_FIRST_STEP = 4e-3  # of the input's size. On a smooth price the second parabola then settles nearly every cell
+FIRST_STEP = 4e-3  # of the input's size. On a smooth price the second parabola then settles nearly every cell
 _SHRINK = 4.0
 _MOST_LEVELS = 11  # which takes the step down a millionfold
 _AGREEMENT = 1e-4  # between two levels. Extrapolation squares it where the price is smooth
@@ -69,10 +69,10 @@ def differentiate(
     """
     wanted = np.isfinite(centre.price)
     value, error = np.full((2, *wanted.shape), np.nan)
-    coarse = _Parabola.through(centre, *moved(_FIRST_STEP, wanted))
+    coarse = _Parabola.through(centre, *moved(FIRST_STEP, wanted))
     last_change: Floats = np.full(wanted.shape, np.inf)
     for level in range(1, _MOST_LEVELS):
-        fine = _Parabola.through(centre, *moved(_FIRST_STEP / _SHRINK**level, wanted))
+        fine = _Parabola.through(centre, *moved(FIRST_STEP / _SHRINK**level, wanted))
         old, new = (coarse.slope, fine.slope) if order == 1 else (coarse.curvature, fine.curvature)
         # At a kink all slopes agree, whatever the step, and only the curvatures show that it is too long.
         bending = abs(fine.curvature - coarse.curvature)

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 from ..inputs.values import SAME_TIME
@@ -14,6 +15,7 @@ def one_day(market: Market) -> float:
     return 1 / (market.days_a_year if market.valuation_date else 365)
 
 
+@lru_cache(maxsize=8)  # a book asks for it once for each group of trades
 def tomorrow(market: Market) -> Market:
     """A pillar that is given in years comes a day nearer. A curve that has run out is flat, as nothing reads it."""
     day, changes = one_day(market), dict[str, Any]()

@@ -24,14 +24,18 @@ class Strip(NamedTuple):
     problem: str | None = None
 
 
+def terms_but_strike(month: Asian) -> tuple[object, ...]:
+    """Equal for months that differ in strike alone. A default underlying is not the same as a stated one."""
+    return type(month.underlying), *(value for key, value in vars(month).items() if key != "strike")
+
+
 def distinct_months(contracts: Sequence[Asian], market: Market) -> tuple[tuple[Asian, ...], tuple[Strip, ...]]:
     """The unpaid months of all contracts, each once, and which of them make each contract."""
     places: dict[object, int] = {}
     months: list[Asian] = []
 
     def place(month: Asian) -> int:
-        terms = vars(month) | {"strike": np.asarray(month.strike).tobytes(), "underlying": type(month.underlying)}
-        key = (month.underlying, *terms.values()) if month.period else len(months)
+        key = (terms_but_strike(month), np.asarray(month.strike).tobytes()) if month.period else len(months)
         if places.setdefault(key, len(months)) == len(months):
             months.append(month)
         return places[key]
@@ -43,6 +47,10 @@ def distinct_months(contracts: Sequence[Asian], market: Market) -> tuple[tuple[A
         except InputError as error:
             strips.append(Strip((), str(error)))
     return tuple(months), tuple(strips)
+
+
+def worse_status(first: NDArray[Any], second: NDArray[Any]) -> NDArray[Any]:
+    return np.where(_SEVERITY[first] < _SEVERITY[second], second, first)
 
 
 def join_months(months: Mapping[str, NDArray[Any]], strips: Sequence[Strip], values: dict[str, NDArray[Any]]) -> None:

@@ -17,7 +17,7 @@ RELEASED = json.loads(Path(__file__).with_name("released.json").read_text(encodi
 ADDED = {
     "pricing": {"Bachelier", "BlackFutures", "Method", "Status", "characteristic_function", "cumulants"},
     "grids": set(),
-    "cluster": set(),
+    "cluster": {"book_risk"},
 }
 RELEASED_NUMERICS = "tolerance mc_tolerance paths max_paths seed method control scheme steps_per_year".split()  # noqa: SIM905
 

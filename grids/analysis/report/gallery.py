@@ -1,9 +1,7 @@
 """The report's plots: each kind that the axes allow, through one cell of the grid."""
 
-import base64
-import io
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import xarray as xr
 
@@ -16,16 +14,9 @@ from ..plots.figures import check_matplotlib
 from ..plots.kinds import parameters_of, plot
 from ..plots.views import Kind, thinned
 from .review import Position
+from .templates import Picture
 
 _MOST_SWEEPS = 4
-
-
-class Picture(NamedTuple):
-    words: str
-    """What it shows, or why it could not be drawn."""
-    png: str = ""
-    """In base 64."""
-    quiet: bool = True
 
 
 def through(surface: xr.Dataset, centre: Position, *kept: str | None) -> xr.Dataset:
@@ -44,10 +35,8 @@ def gallery(surface: xr.Dataset, centre: Position) -> Iterator[Picture]:
         except InputError as error:
             yield Picture(f"There is no {kind} plot: {error}.")
             continue
-        image = io.BytesIO()
-        figure.savefig(image, format="png", dpi=150)
         words = ": ".join(text.get_text().replace(r"\$", "$").replace("\n", " ") for text in figure.texts)
-        yield Picture(words, base64.b64encode(image.getvalue()).decode())
+        yield Picture.of(figure, words)
 
 
 def _plots(surface: xr.Dataset, centre: Position) -> Iterator[tuple[xr.Dataset, Kind, dict[str, Any]]]:

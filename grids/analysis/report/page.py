@@ -7,13 +7,12 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Literal, NamedTuple
 
-import jinja2
 import numpy as np
 import tomli_w
 import xarray as xr
 
 from asiangrid.pricing.codes import Method, Status
-from asiangrid.pricing.inputs.tables.writer import check_writable, replacing
+from asiangrid.pricing.inputs.tables.writer import check_writable
 
 from ..arbitrage import CHECKS, STANDARD_ERRORS
 from ..labels import axes_of, check_surface, described, grid_of, listing, spec_of, typed
@@ -21,6 +20,7 @@ from ..pieces import loaded
 from ..plots.views import fixed_terms, thinned
 from .gallery import gallery, through
 from .review import LISTED, Cell, Position, Review, review, why_invalid
+from .templates import write_page
 
 _MEANINGS = {
     Status.OK: "within the tolerance",
@@ -56,11 +56,9 @@ def write_report(
     if len(job) > _LONGEST_JOB:
         job = f"{job[:_LONGEST_JOB]}\n… The store's attribute `job` has the rest."
     sizes = " × ".join(f"{surface.sizes[dim]:,} {dim}" for dim in axes_of(surface))
-    loader = jinja2.FileSystemLoader(Path(__file__).parent)
-    templates = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
-    templates.globals.update(format=format, listing=listing, place=partial(_place, surface), finding_place=_place_of)
-    templates.globals.update(Status=Status, statuses=_MEANINGS, checks=CHECKS, standard_errors=STANDARD_ERRORS)
-    page = templates.get_template("page.html").render(
+    write_page(
+        path,
+        Path(__file__).with_name("page.html"),
         title=f"asiangrid report: {name}" if name else "asiangrid report",
         subject="; ".join(filter(None, (fixed_terms(surface), sizes))),
         found=found,
@@ -72,9 +70,14 @@ def write_report(
         axes={dim: surface[dim].values for dim in axes_of(surface)},
         job=job,
         version=surface.attrs.get("asiangrid_version", ""),
+        listing=listing,
+        place=partial(_place, surface),
+        finding_place=_place_of,
+        Status=Status,
+        statuses=_MEANINGS,
+        checks=CHECKS,
+        standard_errors=STANDARD_ERRORS,
     )
-    with replacing(path) as draft:
-        draft.write_text(page, encoding="utf-8", errors="replace")
     return {status: found.count(status) for status in Status}
 
 

@@ -18,7 +18,8 @@ from asiangrid.pricing.kernels.vectors import WIDTH, load, splat, store
 
 # The columns of the result. Those from EXERCISED on are filled only with the sensitivities.
 CALL, PUT, ERROR, DEVIATION, CROSSING, EXERCISED, DENSITY, COLUMNS = range(8)
-BY_AMOUNT, BY_SCALE, BY_CLOCK = range(3)
+# The rows of the sensitivities: three derivatives, and aᵢ(y*).
+BY_AMOUNT, BY_SCALE, BY_CLOCK, AT_CROSSING, SENSITIVITIES = range(5)
 
 _NODES = 3 * WIDTH  # half on each side of y*
 _POINTS, _POINT_WEIGHTS = (0.5 * part for part in np.polynomial.legendre.leggauss(_NODES // 2))
@@ -287,6 +288,7 @@ def _add_sensitivities(basket: _Basket, crossing: float, deviation: float, out: 
                 total += nodes[_MEAN, lane]
             pairs[i * size + j] = pairs[j * size + i] = total * (1.0 + basket.residual[i, j])
         out[BY_AMOUNT, i], by_loading[i] = by_amount, by_b
+        out[AT_CROSSING, i] = a[i] * exp(b[i] * (crossing - 0.5 * b[i]))
     for i in range(size):
         for j in range(size):
             by_loading[i] -= 2.0 * pairs[i * size + j] * b[j]

@@ -15,9 +15,9 @@ from . import basket
 from .fixings import Fixings, fixings_of
 
 _ROUNDING = 4e-15
-# Cash moves against the fixings under that numeraire, so one factor explains less, and the series' last term
-# understates what is left by up to three times.
-_CASH_MARGIN = 5.0
+# Under that numeraire cash has all the variance before the window, which no fixing has. One factor then explains less,
+# and the series' last term understates what is left by up to three times.
+_CASH_MARGIN = 4.0
 _NO_PLACE = np.zeros(1)
 
 
@@ -47,7 +47,8 @@ def _baskets(
     reflected: bool = False,
     sensitivities: bool = False,
 ) -> tuple[Floats, Floats]:
-    out, by_fixing = np.zeros((levels.size, basket.COLUMNS)), np.zeros((levels.size, 3, places.size * sensitivities))
+    out = np.zeros((levels.size, basket.COLUMNS))
+    by_fixing = np.zeros((levels.size, basket.SENSITIVITIES, places.size * sensitivities))
     basket.price_baskets(amounts, levels, scales, clocks, places, reflected, out, by_fixing)
     return out, by_fixing
 
@@ -76,7 +77,9 @@ def _against_final(schedule: Schedule, fixings: Fixings) -> Prices:
     amounts = -units.average[:, None] * (fixings.weights * fixings.forwards)
     amounts[:, -1] = -(units.average * schedule.known + units.cash)
     out, _ = _baskets(amounts, units.final * final, *fixings.noise, reflected=True)
-    out[:, basket.ERROR] *= _CASH_MARGIN
+    variances, cash = fixings.noise.variances()[0], amounts[:, -1]
+    before_window = min(variances[0] / variances[-1], 1.0) if variances[-1] else 0.0
+    out[:, basket.ERROR] *= 1 + _CASH_MARGIN * np.where(cash < 0, 1.0, before_window * (cash > 0))
     return _present(schedule, out, (basket.PUT, basket.CALL))
 
 
@@ -107,14 +110,19 @@ def normal_gain(schedule: Schedule, fixings: Fixings) -> tuple[Floats, Floats]:
     return amounts @ fixings.forwards + units.average * schedule.known + units.cash, amounts
 
 
-def _normal(process: Process, schedule: Schedule, fixings: Fixings) -> Prices:
+def normal_exercise(mean: Floats, amounts: Floats, fixings: Fixings) -> tuple[Floats, Floats, Floats]:
+    """That gain's deviation, the standard normal density where it is zero, and the chance of exercise by side."""
     from scipy.special import ndtr  # slow to import
 
-    market, (mean, amounts) = process.market, normal_gain(schedule, fixings)
     deviation = np.maximum(np.sqrt(fixings.noise.variance_of(amounts)), 1e-150)
     signed = np.array([mean, -mean]) / deviation
-    density, exercised = np.exp(-0.5 * np.minimum(signed[0] ** 2, 1e4)) / math.sqrt(2 * math.pi), ndtr(signed)
-    price = np.maximum(deviation * (density + signed * exercised), 0.0)
+    return deviation, np.exp(-0.5 * np.minimum(signed[0] ** 2, 1e4)) / math.sqrt(2 * math.pi), ndtr(signed)
+
+
+def _normal(process: Process, schedule: Schedule, fixings: Fixings) -> Prices:
+    market, (mean, amounts) = process.market, normal_gain(schedule, fixings)
+    deviation, density, exercised = normal_exercise(mean, amounts, fixings)
+    price = np.maximum(deviation * density + exercised * [mean, -mean], 0.0)
     error = _ROUNDING * (abs(amounts) @ abs(fixings.forwards) + abs(mean) + abs(schedule.known) + deviation)
     # Prices of either sign cannot move in proportion, so a curve moves in parallel with the spot.
     deliveries = process.underlying.forward_times(fixings.times)

@@ -11,11 +11,10 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from types import ModuleType
 from typing import Any, NamedTuple
 
 from ..encoding import unicode_encoding
-from ..errors import InputError, import_extra
+from ..errors import InputError
 from .hints import current_hints
 
 MAX_BYTES = 100_000_000
@@ -87,11 +86,6 @@ def too_long(path: Path) -> InputError:
     return InputError(f"{path} has more than the limit of {MAX_ROWS:,} rows; split it")
 
 
-def import_openpyxl(path: Path) -> ModuleType:
-    remedy = 'use CSV, or run pip install ".[excel]" in the asiangrid checkout'
-    return import_extra("openpyxl", f"{path} is a workbook, which needs openpyxl; {remedy}")
-
-
 def _decode(path: Path, data: bytes) -> tuple[str, bool]:
     for signature, kind in _OTHER_FORMATS.items():
         if data.startswith(signature):
@@ -150,7 +144,8 @@ def _split(path: Path, text: str, separator: str) -> Iterator[Row]:
 
 
 def _worksheets(path: Path, data: bytes) -> list[Sheet]:
-    openpyxl = import_openpyxl(path)
+    import openpyxl  # slow to import
+
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > MAX_BYTES:

@@ -1,9 +1,6 @@
 """Writing a table that a spreadsheet opens safely: text stays text and numbers stay numbers."""
 
 import csv
-import datetime as dt
-import logging
-import math
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,13 +9,10 @@ from itertools import chain
 from pathlib import Path
 
 from ..errors import InputError
-from .sheets import import_openpyxl
+from .workbook import new_workbook
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _SIGNED_NUMBER = re.compile(r"[-+][\d.,]*\d(?:[eE][-+]?\d+)?%?")
-_LONGEST_CELL = 32_767  # characters, in a workbook
-_log = logging.getLogger(__name__)
-_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")  # XML cannot hold these
 
 
 def as_text(text: str) -> str:
@@ -44,8 +38,6 @@ def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
 def check_table_name(path: Path) -> None:
     if path.suffix.lower() not in ("", ".csv", ".tsv", ".txt", ".xlsx"):
         raise InputError(f"{path} is not the name of a table; end it in .csv, .tsv or .xlsx")
-    if path.suffix.lower() == ".xlsx":
-        import_openpyxl(path)
 
 
 @contextmanager
@@ -74,38 +66,13 @@ def write_table(path: str | os.PathLike[str], headers: Sequence[str], rows: Iter
     check_table_name(path)
     with replacing(path) as draft:
         if path.suffix.lower() == ".xlsx":
-            _write_workbook(path, draft, chain([headers], rows))
+            with new_workbook(path, draft) as workbook:
+                sheet = workbook.sheet("asiangrid")
+                for row in chain([headers], rows):
+                    sheet.append(row)
             return
         with draft.open("w", encoding="utf-8", newline="") as file:
             csv.writer(file, delimiter="\t" if path.suffix.lower() == ".tsv" else ",").writerows(
                 [as_text(cell) if isinstance(cell, str) else None if cell != cell else cell for cell in row]
                 for row in chain([headers], rows)
             )
-
-
-def _write_workbook(path: Path, draft: Path, rows: Iterable[Sequence[object]]) -> None:
-    openpyxl = import_openpyxl(path)
-    workbook = openpyxl.Workbook(write_only=True)
-    sheet = workbook.create_sheet("asiangrid")
-
-    cut: list[str] = []
-
-    def stored(value: object) -> object:
-        if isinstance(value, float) and not math.isfinite(value):
-            return None if math.isnan(value) else str(value)
-        if value is None or isinstance(value, int | float | dt.date):
-            return value
-        if value == "":
-            return None
-        if len(str(value)) > _LONGEST_CELL:
-            cut.append(str(value)[:20])
-        cell = openpyxl.cell.WriteOnlyCell(sheet, _CONTROL.sub(" ", str(value)))
-        cell.data_type = "s"
-        return cell
-
-    for row in rows:
-        sheet.append([stored(value) for value in row])
-    workbook.save(draft)
-    if cut:
-        message = "%s: a workbook's cell holds %s characters, so %d were cut, starting with %r; a .csv file keeps all"
-        _log.warning(message, path, f"{_LONGEST_CELL:,}", len(cut), cut[0])
