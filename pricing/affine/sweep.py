@@ -4,12 +4,15 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba.types import NamedTuple as NamedTupleType
+from numba.types import NamedUniTuple, b1, f8, i8, void
 from numpy.typing import NDArray
 
 from ..inputs.values import Floats
 from ..kernels.compile import inline, kernel, routine
 from ..kernels.lanes import LANES, PHI, PSI, P, read
 from ..kernels.maths import times
+from ..kernels.separate import separate
 from ..models.sets import COEFFICIENTS, START, Code, Dynamics, ModelSet
 from .riccati import add_load, advance
 from .tableaus import EIGHTH, FIFTH, THIRD
@@ -71,7 +74,10 @@ def _roll(
     return solved
 
 
-@routine
+_CODE, _LOADS = NamedUniTuple(i8, 3, Code), NamedTupleType((f8[:, ::1], i8, f8), Loads)
+
+
+@separate(void(_CODE, f8[::1], b1, _LOADS, f8, f8[::1], f8[:, ::1]), "the Riccati solver")
 def sweep(
     code: Code, row: Floats, envelope: bool, loads: Loads, probe_step: float, work: Floats, trace: Floats
 ) -> None:

@@ -24,7 +24,8 @@ TIME, AT, AT_Z, DURING, DURING_Z, DELIVERY, SHAPE = range(7)
 @allocating
 def new_work() -> Floats:
     work = aligned(SAVED + STATE)
-    work[Z:SAVED] = 0.0
+    for index in range(Z, SAVED):
+        work[index] = 0.0
     return work
 
 

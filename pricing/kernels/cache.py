@@ -17,6 +17,7 @@ import numpy as np
 from filelock import FileLock, Timeout
 
 _LOCK_SECONDS = 300
+_SETTINGS = ("compile.py", "separate.py", "vectors.py")
 
 
 @cache
@@ -26,8 +27,9 @@ def cache_folder() -> Path:
     digest = hashlib.sha256(f"{numba.__version__} {np.__version__} {sys.version} {platform.machine()}".encode())
     with suppress(RuntimeError):
         digest.update(llvmlite.binding.get_host_cpu_features().flatten().encode())
-    for source in ("compile.py", "vectors.py"):
-        digest.update(Path(__file__).with_name(source).read_bytes())
+    here = Path(__file__).parent
+    for source in (*(here / name for name in _SETTINGS), *sorted(here.glob("pipeline/*.py"))):
+        digest.update(source.read_bytes())
     for root in _roots():
         folder = root / f"{cpu}-{digest.hexdigest()[:16]}"
         with suppress(OSError):
@@ -51,13 +53,26 @@ def _roots() -> Iterator[Path]:
             yield private
 
 
+class BusyError(Exception):
+    """Another process is compiling this kernel."""
+
+
+def is_cached(fingerprint: str) -> bool:
+    return any((cache_folder() / fingerprint).glob("*/*.nbc"))
+
+
 @contextmanager
-def caching(fingerprint: str) -> Iterator[None]:
+def caching(fingerprint: str, wait: bool = True) -> Iterator[None]:
     """Hold the machine-wide lock of one kernel, with numba's cache pointed at that kernel's own folder."""
     folder = cache_folder() / fingerprint
     lock = FileLock(folder.with_suffix(".lock"))
-    with suppress(Timeout, OSError, NotImplementedError):  # without the lock, the worst case is compiling twice
-        lock.acquire(timeout=_LOCK_SECONDS)
+    try:
+        lock.acquire(timeout=_LOCK_SECONDS if wait else 0)
+    except Timeout:
+        if not wait:
+            raise BusyError from None
+    except (OSError, NotImplementedError):
+        pass  # without the lock, the worst case is compiling twice
     try:
         with numba.core.compiler_lock.global_compiler_lock:
             users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from enum import Enum
 from pathlib import Path
 from types import BuiltinFunctionType, CodeType, FunctionType, ModuleType
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,9 +23,25 @@ Seen = dict[object, int]
 """The functions and namespaces already described, each with its number."""
 
 
+class Contents(NamedTuple):
+    fingerprint: str
+    reached: tuple[object, ...]
+    """The functions that are compiled into it, and the kernels that it calls."""
+
+    @property
+    def size(self) -> int:
+        """That of the bytecode, which the time to compile it roughly follows."""
+        return sum(len(found.__code__.co_code) for found in self.reached if isinstance(found, FunctionType))
+
+
+def contents_of(value: object) -> Contents:
+    seen: Seen = {}
+    facts = "\0".join(_facts(value, (), seen))
+    return Contents(hashlib.sha256(facts.encode(errors="backslashreplace")).hexdigest()[:20], tuple(seen))
+
+
 def fingerprint(value: object) -> str:
-    facts = "\0".join(_facts(value, (), {}))
-    return hashlib.sha256(facts.encode(errors="backslashreplace")).hexdigest()[:20]
+    return contents_of(value).fingerprint
 
 
 def _facts(value: object, names: tuple[str, ...], seen: Seen) -> Iterator[str]:
@@ -48,7 +65,8 @@ def _facts(value: object, names: tuple[str, ...], seen: Seen) -> Iterator[str]:
         yield from _function_facts(source, seen)
     elif isinstance(value, BuiltinFunctionType | np.ufunc) or _is_library(getattr(value, "__module__", None)):
         yield f"{getattr(value, '__module__', '')} {getattr(value, '__name__', value)}"
-    elif type(value).__module__.startswith(__package__):  # our own numba types; the folder's name covers their source
+    elif type(value).__module__.startswith(__package__):  # a separate routine, or one of our numba types
+        seen.setdefault(value, len(seen))
         yield type(value).__qualname__
     else:
         yield str(uuid.uuid4())  # nothing vouches for it, so the function is compiled afresh

@@ -37,6 +37,7 @@ from asiangrid.pricing.contracts.payoff import Average
 from asiangrid.pricing.contracts.resolve import resolve
 from asiangrid.pricing.contracts.schedule import Schedule
 from asiangrid.pricing.inputs.values import Floats
+from asiangrid.pricing.kernels.together import compile_together
 
 from ..bumps import bumps, spot_is_delta, usual_size, value_of
 from ..interface import Batch, Engine, Outputs, Part, Workload
@@ -59,6 +60,7 @@ class Conditional(Engine):
         return positive and schedule.average is Average.ARITHMETIC and isinstance(process, LogPrice)
 
     def begin(self, batch: Batch) -> Iterator[Part]:
+        compile_together(__name__)
         for row in range(len(batch.models)):
             one = batch if len(batch.models) == 1 else batch._replace(models=batch.models.take([row]))
             contracts = range(len(batch.schedules))

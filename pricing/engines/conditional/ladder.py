@@ -62,9 +62,9 @@ def extrapolate(
         1 - sizes[1][SPREAD] / whole[SPREAD],
         1 - sizes[2][SPREAD] / whole[SPREAD],
     )
-    scales, miss = np.ones(3), 0.0
-    for level in range(3 if kinds[1] else 0):
-        scales[level] = whole[kinds[0]] / (sizes[level][kinds[0]] + 1e-300)
+    scales, miss = np.empty(3), 0.0
+    for level in range(3):
+        scales[level] = whole[kinds[0]] / (sizes[level][kinds[0]] + 1e-300) if kinds[1] else 1.0
     for kind in range(kinds[0] + 1, kinds[1]):
         value = scales[2] * sizes[2][kind]
         step, _ = _to_no_loss(scales[0] * sizes[0][kind], scales[1] * sizes[1][kind], value, lost)

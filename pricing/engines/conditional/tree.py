@@ -195,7 +195,9 @@ def moment_transforms(
     code, work = Code(*plain_code), aligned(_SUMS + (HIGHEST + 1) * _ROW)
     places, weights = np.empty(HIGHEST + 1, np.int64), np.empty(HIGHEST + 1)
     out = np.empty((highest + 1, z.size), np.complex128)
-    work[:], solved = 0.0, True
+    solved = True
+    for at in range(work.size):
+        work[at] = 0.0
     for first in range(0, z.size, LANES):
         for lane in range(LANES):
             set_lane(work, _Z, lane, z[min(first + lane, z.size - 1)])

@@ -22,6 +22,7 @@ from asiangrid.pricing.codes import Method
 from asiangrid.pricing.contracts.payoff import Average
 from asiangrid.pricing.contracts.schedule import Schedule
 from asiangrid.pricing.inputs.values import Floats
+from asiangrid.pricing.kernels.together import compile_together
 
 from ..deterministic import Case, Deterministic, Prices
 from ..interface import Workload
@@ -41,6 +42,7 @@ class Recursion(Deterministic):
         return positive and schedule.average is not Average.GEOMETRIC and process.models.model.has_iid_returns()
 
     def prices(self, cases: Sequence[Case], tolerance: float, greeks: bool = False) -> list[Prices]:
+        compile_together(__name__)
         return price_by_recursion(cases, tolerance, greeks)
 
     def density(self, process: Process, schedule: Schedule, tolerance: float) -> Floats:

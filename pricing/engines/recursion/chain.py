@@ -12,11 +12,14 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba.types import NamedTuple as NamedTupleType
+from numba.types import NamedUniTuple, b1, f8, i8, range_state64_type, void
 
 from asiangrid.pricing.inputs.values import Floats, Integers
 from asiangrid.pricing.kernels.compile import allocating, inline, routine
 from asiangrid.pricing.kernels.lanes import LANES, PHI, P, read, write
 from asiangrid.pricing.kernels.maths import cexp, exp, expm1, inverse, log1p, times
+from asiangrid.pricing.kernels.separate import separate
 from asiangrid.pricing.kernels.vectors import WIDTH, aligned, load, splat, store
 
 from ..transform.series import OFFSET, SCRATCH, oscillating_sum, summed
@@ -41,6 +44,7 @@ class Chain(NamedTuple):
 _ORDERED, _ORDERED_EXPONENT = 2, 3  # by rising frequency, with the imaginary parts in the second half of the row
 _EXPONENT, _FACTOR, _FILTER, _TAPER, _RESPONSE, _SLOTS, _GROWTH, _UNTILT, _POSITIONS, _MASSES, _TABLE = range(4, 15)
 _ROWS = _TABLE + 2  # the FFT's table takes two
+_FRAME, _CHAIN = NamedUniTuple(f8, 5, Frame), NamedTupleType((f8[::1], f8[::1], i8[::1], f8[::1], i8), Chain)
 
 
 @inline
@@ -55,7 +59,7 @@ def taper_shape(frame: Frame, size: int, wide: bool) -> tuple[float, float]:
     return top - root * slope, slope
 
 
-@routine
+@separate(void(_FRAME, i8, b1, f8[::1], f8[:, ::1]), "the recursion's grid")
 def _lay_out(frame: Frame, size: int, wide: bool, table: Floats, rows: Floats) -> None:
     """Fill the rows that depend on the size, and put the state in the order of the FFT, in the first row."""
     low, width, tilt = frame.low, frame.width, frame.tilt
@@ -112,7 +116,7 @@ def _move_masses(frame: Frame, size: int, share: float, total_mass: float, work:
         masses[j] *= exp(tilt * x)
 
 
-@routine
+@separate(i8(_FRAME, i8, b1, _CHAIN, range_state64_type, b1, i8, f8[::1], f8[:, ::1]), "the recursion's step")
 def _advance(
     frame: Frame, size: int, wide: bool, chain: Chain, steps: range, resized: bool, at: int, work: Floats, rows: Floats
 ) -> int:
@@ -156,7 +160,7 @@ def mass_and_mean(chain: Chain, contract: int) -> tuple[float, float]:
     return 0.0, innermost
 
 
-@routine
+@separate(void(_FRAME, i8, _CHAIN, i8, f8[::1], f8[:, ::1], f8[:, ::1], f8[:, ::1]), "the recursion's prices")
 def _read_out(
     frame: Frame, size: int, chain: Chain, contract: int, points: Floats, rows: Floats, scratch: Floats, out: Floats
 ) -> None:

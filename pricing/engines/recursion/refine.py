@@ -34,7 +34,7 @@ def _compare(
         change = new[0, k] - old[0, k]
         slope = (new[1, k] - old[1, k]) * exp(min(points[k], 700.0)) / frequency
         errors[k] = math.sqrt(change * change + slope * slope) / (gain - 1.0)
-        worst = max(worst, errors[k] * GREEK_MARGIN / frequency ** (derivative - 1) if derivative else errors[k])
+        worst = max(worst, errors[k] * GREEK_MARGIN / frequency ** (derivative - 1.0) if derivative else errors[k])
         if new.shape[0] > 2:
             worst = max(worst, errors[k] * GREEK_MARGIN * frequency)
     return worst
@@ -54,7 +54,7 @@ def _refine(
     frequencies: Floats,
 ) -> None:
     ends, contracts = chain.ends, sizes.size
-    fresh, settled = np.empty_like(values), np.zeros(contracts, np.bool_)
+    fresh, settled = np.empty(values.shape), np.zeros(contracts, np.bool_)
     level, wide = 0, sizes[0] >= FIRST_POINTS
     while contracts:
         run(exponent, chain, frame, sizes[:contracts], wide, points, band, fresh)

@@ -21,6 +21,7 @@ from asiangrid.pricing.affine.process import Process
 from asiangrid.pricing.codes import Method
 from asiangrid.pricing.contracts.schedule import Schedule
 from asiangrid.pricing.inputs.values import Floats
+from asiangrid.pricing.kernels.together import compile_together
 from asiangrid.pricing.models import Levy
 
 from ..deterministic import Case, Deterministic, Prices
@@ -40,6 +41,7 @@ class Transform(Deterministic):
         return process.has_transform(schedule)
 
     def prices(self, cases: Sequence[Case], tolerance: float, greeks: bool = False) -> list[Prices]:
+        compile_together(__name__)
         return [price_by_transform(*case, tolerance * case[0].scale, greeks, self.cosine) for case in cases]
 
     def density(self, process: Process, schedule: Schedule, tolerance: float) -> Floats:
