@@ -12,5 +12,9 @@ RUN useradd --create-home --uid 1000 asiangrid && install --directory --owner as
 USER 1000
 WORKDIR /data
 
+# Kernels are kept for the kind of CPU that builds the image. On another kind, each container compiles what it needs.
+ENV ASIANGRID_CACHE_DIR=/home/asiangrid/.cache
+RUN asiangrid compile
+
 # No entry point: the Dask operator gives each container its whole command as arguments.
 CMD ["asiangrid", "--help"]

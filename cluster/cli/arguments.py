@@ -38,6 +38,9 @@ def make_parser() -> argparse.ArgumentParser:
     add("--reuse", metavar="OLD", help="count the cells that a run would copy from this earlier store")
     add_table_arguments(commands.choices["plan"])
 
+    add = command("compile", "compile", "compile what a job needs, or everything, on all cores; once for a machine")
+    add("job", metavar="JOB", nargs="?", help="the job file (default: every model and method)")
+
     add = command("explain", "explain", "show one contract of a job as it was understood: fixings, futures, payment")
     add("job", metavar="JOB", help="the job file")
     _add_selection(add, "choose the cell: period=Jun27 or strike=70; an axis that is left out takes its first value")

@@ -41,7 +41,7 @@ def estimate(plan: Plan) -> Timing:
     seconds, sampled = BLOCK * plan.layout.block_count + BYTE * store_bytes(plan), 0
     for family in families:
         spent, projected, cells = 0.0, 0.0, 0
-        for count, (piece, block_cells) in enumerate(_pieces(plan, family)):
+        for count, (piece, block_cells) in enumerate(pieces(plan, family)):
             if count >= _FEWEST_PIECES and spent > _BUDGET_SECONDS / len(families):
                 break
             used, whole = _time(plan.grid, piece, warm_up=count == 0)
@@ -57,7 +57,7 @@ def _cells(region: Region) -> int:
     return math.prod(map(len, region.values()))
 
 
-def _pieces(plan: Plan, family: Family) -> Iterator[tuple[Region, int]]:
+def pieces(plan: Plan, family: Family) -> Iterator[tuple[Region, int]]:
     """Some of a family's blocks, each cut down along the axes that share no work, with the cells that it stands for."""
     grid, layout = plan.grid, plan.layout
     counts = {dim: count for dim, count in zip(layout.dims, layout.block_counts, strict=True) if dim not in FAMILY_DIMS}
