@@ -20,7 +20,7 @@ from ..inputs.errors import InputError
 from ..inputs.values import Flags, Floats, count, shown
 from ..market.market import Market
 from ..models import Model, ModelSet
-from .law import MAX_ORDER, Law, LogTransform, affine_law
+from .law import MAX_ORDER, ROUGH, Law, LogTransform, affine_law
 from .quote import check_terms
 
 _ALLOWED = 1e-12  # in the logarithm of the transform
@@ -136,7 +136,7 @@ def _in_strip(transform: LogTransform, powers: Floats) -> Flags:
     """Where E exp(power·Y) is finite, which is an interval about 0. Beyond it a formula may still give a number."""
 
     def is_infinite(power: float) -> bool:
-        return not np.isfinite(transform(np.array([power], complex), 1e-6)[0])
+        return not np.isfinite(transform(np.array([power], complex), ROUGH)[0])
 
     inside: Flags = powers == 0
     for sign in (-1, 1):

@@ -19,6 +19,9 @@ LogTransform = Callable[[Complexes, float], Complexes]
 """K at some z, within an allowed error. An infinite moment among them makes it NaN."""
 
 MAX_ORDER = 12
+ROUGH = 1e-4
+"""An error in K that is small enough to tell whether it is finite, and how large."""
+_SCREENING_STEPS = 128  # and four more for each time constant of the model, which keeps them stable
 _POINTS = 60  # on a circle; the upper half fills one band, whose lanes share their steps and so err smoothly
 _HALF_CIRCLE: Complexes = np.exp(2j * np.pi * (np.arange(_POINTS // 2) + 0.5) / _POINTS)
 _MOST_BEND = 4.0  # of K(z) + K(−z), which for a normal law holds z to two over its deviation
@@ -52,13 +55,23 @@ def affine_law(process: Process, schedule: Schedule) -> Law:
         level, size = schedule.known, dynamics.rows[0, SIZE] or 1.0
     else:
         loads, level, size = loads_of(process, schedule, Z), log_average_level(process, schedule)[0], 1.0
-    return Law(level, lambda z, allowed: log_transform(dynamics, loads, z, allowed)[0][0], size)
+    fixed_step = schedule.last_time / min(
+        _SCREENING_STEPS + 4 * process.models.fastest_reversion * schedule.last_time, 1e5
+    )
+
+    def transform(z: Complexes, allowed: float) -> Complexes:
+        # Adaptive steps can creep towards an explosion for seconds, so fixed ones screen the real moments first.
+        if not z.imag.any() and np.isnan(log_transform(dynamics, loads, z, allowed, fixed_step)[0]).any():
+            return np.full(z.size, complex(math.nan, math.nan))
+        return np.asarray(log_transform(dynamics, loads, z, allowed)[0][0])
+
+    return Law(level, transform, size)
 
 
 def _on_circle(transform: LogTransform, order: int, radius: float) -> Floats:
     """Cauchy's formula."""
     orders, points = np.arange(1, order + 1), complex(radius) * _HALF_CIRCLE
-    largest = abs(transform(points, 1e-6)).max()
+    largest = abs(transform(points, ROUGH)).max()
     values = transform(points, 1e-13 * largest + 1e-300)
     terms = (values / _HALF_CIRCLE ** orders[:, None]).real.mean(axis=1)
     terms[abs(terms) < _ROUNDING * largest] = 0.0  # or a normal law could have a negative fourth cumulant
@@ -69,7 +82,7 @@ def _reach(transform: LogTransform, radius: float) -> float:
     """About the largest z for which K(±z) is finite and moderate; 0 if there is none."""
 
     def is_moderate(z: float) -> bool:
-        return bool(transform(np.array([-z, z], complex), 1e-6).real.sum() <= _MOST_BEND)
+        return bool(transform(np.array([-z, z], complex), ROUGH).real.sum() <= _MOST_BEND)
 
     rising = is_moderate(radius)
     for _ in range(_DOUBLINGS):

@@ -155,6 +155,16 @@ def test_only_the_points_outside_the_strip_are_nan():
         assert np.isnan(found).tolist() == [infinite, False]
 
 
+def test_a_stiff_model_keeps_its_moments():
+    model, window = (
+        Heston(v0=0.04, kappa=2000, theta=0.04, xi=0.01, rho=0),
+        replace(EUROPEAN, average="geometric", monitoring="continuous"),
+    )
+    assert cumulants(model, window, MARKET)[1] == pytest.approx(0.04 / 3, rel=1e-6)
+    wanted = characteristic_function(BlackScholes(sigma=0.2), window, MARKET, -5j)
+    assert characteristic_function(model, window, MARKET, -5j) == pytest.approx(wanted, rel=1e-6)
+
+
 def test_a_known_average_is_a_constant():
     known = Asian(strike=1, maturity=0, fixing_times=[-0.1, 0], past_fixings=[81], average="geometric")
     for model, market in ((Heston.example(), MARKET), (Heston.example(), VOLS), (BlackFutures(), VOLS)):
