@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ from asiangrid.pricing import (
     Heston,
     InputError,
     Interval,
+    Kou,
     Levy,
     Market,
     Model,
@@ -57,6 +59,52 @@ def test_the_documented_levy_model_runs_in_a_job_and_matches_variance_gamma(tmp_
     for average in ("arithmetic", "geometric"):
         expected = price(same, Asian(strike=STRIKES, maturity=1, fixings=12, average=average), MARKET)
         np.testing.assert_allclose(surface.price.sel(up=30, average=average), expected.price, atol=2e-6)
+
+
+HESTON_KOU_SCRIPT = """
+import heston_kou
+from asiangrid.cluster import run
+from asiangrid.grids import Job
+
+if __name__ == "__main__":
+    run(Job.from_dict({job}), "out.zarr", workers=1)
+"""
+
+
+def test_the_documented_heston_with_kous_jumps_gets_prices_greeks_paths_and_workers(tmp_path, monkeypatch):
+    page = (Path(__file__).parents[2] / "docs" / "models.md").read_text(encoding="utf-8")
+    source = re.search(r"heston_kou.py -->\n```python\n(.*?)```", page, re.DOTALL)[1]
+    (tmp_path / "heston_kou.py").write_text(source, encoding="utf-8")
+    variance = {"v0": 0.04, "kappa": 2, "theta": 0.04, "xi": 0.5, "rho": -0.6}
+    jumps = {"intensity": 1.5, "p_up": 0.3, "eta_up": 20, "eta_down": 10}
+    terms, greeks = {"strike": STRIKES, "maturity": 1, "fixings": 12}, ["delta", "gamma", "d_v0"]
+    job = {
+        "model": {"name": "heston_kou", **variance, **jumps, "xi": [0, 0.5], "intensity": [0, 1.5]},
+        "market": {"spot": 100, "rate": 0.03},
+        "contract": {"average": ["arithmetic", "geometric"], **terms},
+        "numerics": {"mc_tolerance": 1e-4},
+        "output": {"variables": greeks},
+    }
+    (tmp_path / "script.py").write_text(HESTON_KOU_SCRIPT.format(job=job), encoding="utf-8")
+    subprocess.run([sys.executable, "script.py"], cwd=tmp_path, check=True, timeout=300)
+    surface = xr.open_zarr(tmp_path / "out.zarr").load()
+    assert np.all(surface.status == Status.OK)
+
+    monkeypatch.syspath_prepend(tmp_path)
+    model = import_module("heston_kou").HestonKou(**variance, **jumps)
+    for average, allowed in (("geometric", 2e-6), ("arithmetic", 5e-4)):
+        contract, cells = Asian(**terms, average=average), surface.sel(average=average)
+        for at, same, names in (
+            ({"xi": 0, "intensity": 1.5}, Kou(sigma=0.2, **jumps), greeks[:2]),
+            ({"xi": 0.5, "intensity": 0}, Heston(**variance), greeks),
+        ):
+            expected = price(same, contract, MARKET, variables=names, mc_tolerance=1e-4)
+            for name in ("price", *names):
+                np.testing.assert_allclose(
+                    cells[name].sel(at), getattr(expected, name), atol=allowed, rtol=allowed / 10
+                )
+        paths = price(model, contract, MARKET, method="monte_carlo", control="none", paths=100_000)
+        assert np.all(abs(paths.price - cells.price.sel(xi=0.5, intensity=1.5)) < 4 * paths.error)
 
 
 def test_a_model_with_factors_needs_only_its_rates():
