@@ -11,7 +11,7 @@ install = $(BIN)/uv pip install --quiet --python $(BIN)/python $(PINS) $(1) \
 # Neither installer compiles bytecode here. The first import does, and every worker after it must find that.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-browser test-deploy test-servers test-install lint bench stress validation
+.PHONY: demo test test-browser test-deploy test-servers test-install lint bench stress papers validation
 
 demo: $(VENV)/.with-plot
 	$(BIN)/asiangrid run examples/demo.toml --out demo.zarr --overwrite
@@ -52,6 +52,9 @@ layout:
 
 bench: $(VENV)/.with-bench
 	$(BIN)/python -m benchmarks $(ONLY)
+
+papers: $(VENV)/.with-plot
+	for script in $(filter-out %/comparison.py,$(wildcard examples/papers/*.py)); do $(BIN)/python $$script || exit; done
 
 validation: $(VENV)/.with-core
 	$(BIN)/python -m benchmarks.validation

@@ -1,1 +1,1 @@
-"""The tables of docs/validation.md: our prices beside published ones, and the papers' comparisons of methods."""
+"""The summary in docs/validation.md, of examples/papers/ and of the reference prices in tests/reference/."""

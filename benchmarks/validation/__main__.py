@@ -1,36 +1,32 @@
 """Write docs/validation.md from page.md, beside this file: `python -m benchmarks.validation`."""
 
-import os
-import platform
-import re
+from collections.abc import Iterable
 from pathlib import Path
 from string import Template
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from . import methods, prices
-from .tables import ROOT
+from . import references
+from .papers import ROOT, SCRIPTS, load
 
 
-def hardware() -> str:
-    info = Path("/proc/cpuinfo")
-    found = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
-    return f"{found[1] if found else platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}"
+def summary(tables: Iterable[Any]) -> str:
+    rows = [
+        f"| {table.title} | {len(table.cases)} | {table.ours.distance(table.theirs).max():.1e} | {table.verdict()} |"
+        for table in tables
+    ]
+    return "\n".join(["| table | numbers | largest difference | verdict |", "|---|--:|--:|---|", *rows])
 
 
 def main() -> None:
     page = Template(Path(__file__).with_name("page.md").read_text(encoding="utf-8"))
     with threadpool_limits(1):
-        text = page.substitute(
-            hardware=hardware(),
-            **{name: prices.printed(name) for name in prices.PRINTED},
-            benchmarks=prices.benchmarks(),
-            independent=prices.independent(),
-            inversions=methods.inversions(),
-            moments=methods.moments_three_ways(),
-            schemes=methods.schemes(),
-        )
+        papers = {script: summary(load(script).tables()) for script in SCRIPTS}
+        text = page.substitute(papers, references=summary(references.tables()))
     (ROOT / "docs/validation.md").write_text(text, encoding="utf-8")
+    if "UNEXPLAINED" in text:
+        raise SystemExit("docs/validation.md has an unexplained gap; run make papers to see its rows")
 
 
 if __name__ == "__main__":
