@@ -33,7 +33,7 @@ plugins:
 
 nav:
   - Start: index.md
-  - On a desk: [volatility.md, trades.md, book.md, files.md]
+  - On a desk: [risk.md, volatility.md, trades.md, book.md, files.md]
   - With a model: [jobs.md, analysis.md, calibration.md, clusters.md]
   - Reference:
       - keys.md

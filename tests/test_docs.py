@@ -172,6 +172,15 @@ def test_every_other_example_is_used_by_a_page_or_an_example():
     assert [name for name in others if name not in texts] == []
 
 
+def test_the_readme_shows_the_files_of_the_desk_as_they_are():
+    blocks = [block.groups()[-2:] for block in BLOCK.finditer((ROOT / "README.md").read_text(encoding="utf-8"))]
+    assert EXAMPLES["desk/risk.toml"] in [tomllib.loads(code) for language, code in blocks if language == "toml"]
+    (columns,) = (code for language, code in blocks if language == "text")
+    for name, *beginnings in zip(*map(str.split, columns.splitlines()), strict=True):
+        for beginning, line in zip(beginnings, FILES[f"desk/{name}"].read_text("utf-8").splitlines(), strict=False):
+            assert line.startswith(beginning.removesuffix("…"))
+
+
 def test_the_validation_page_has_the_words_of_its_template():
     template = (ROOT / "benchmarks/validation/page.md").read_text(encoding="utf-8")
     page = (ROOT / "docs/validation.md").read_text(encoding="utf-8")
