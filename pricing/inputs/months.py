@@ -120,6 +120,10 @@ def is_month(value: object) -> bool:
     return parse_month(value, this_year=2000) is not None
 
 
+def is_period(value: object) -> bool:
+    return _period(_text(value)) is not None
+
+
 def ticker_root(value: object) -> str:
     """CL for CLN7; empty for a month that is spelled otherwise."""
     code = _CODE.fullmatch(_text(value))

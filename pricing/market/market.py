@@ -19,6 +19,7 @@ from ..inputs.values import SAME_TIME as SAME_TIME
 from ..inputs.values import Floats, Time, TimeLike, Unstated, choice, date, dated, day_of, number, shown, time
 from .calendars import Calendar, CalendarSource, Corrections, calendar_of, listed_days, recorded_days
 from .commodities import COMMODITIES
+from .context import Context
 from .futures import Futures
 from .surface import Smile, Surface
 from .volatility import Volatilities, as_months, check_strikes, quoted_vols
@@ -312,12 +313,16 @@ class Market:
             self.today("market.commodity is given")
             values["futures"] = Futures(self.commodity, self._corrections)
 
+    def _context(self) -> Context:
+        today = day_of(self.valuation_date) if isinstance(self.valuation_date, dt.date) else None
+        return Context(today, self.futures is not None, self.spot if isinstance(self.spot, int | float) else None)
+
     def _curve(self, kind: str, source: object) -> Curve:
         place = f"market.{kind}_curve"
         if isinstance(source, str | os.PathLike):
             from .files import read_curve
 
-            source = read_curve(source, kind)
+            source = read_curve(source, kind, self._context())
         try:
             pairs = [(moment, value) for moment, value in dated(source)]
         except (TypeError, ValueError):
@@ -325,7 +330,7 @@ class Market:
         return tuple((self._pillar(kind, key), number(f"{place} at {key}", value)) for key, value in pairs)
 
     def _read_volatilities(self, source: Volatilities) -> None:
-        quotes, from_file = quoted_vols(source), isinstance(source, str | os.PathLike)
+        quotes, from_file = quoted_vols(source, self._context()), isinstance(source, str | os.PathLike)
         keys = [self._pillar("volatility", quote.time) for quote in quotes]
         rows = zip(as_months(keys) if self.futures and from_file else keys, quotes, strict=True)
         vars(self)["volatility"] = tuple(

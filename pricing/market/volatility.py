@@ -11,12 +11,13 @@ import numpy as np
 
 from ..inputs.errors import InputError
 from ..inputs.months import Month
+from ..inputs.sense import LARGEST_VOLATILITY
 from ..inputs.values import Time, TimeLike, dated, number, shown
+from .context import Context
 from .surface import Smile
 
 PLACE = "market.volatility"
 Volatilities = Iterable[Sequence[TimeLike]] | Mapping[TimeLike, float] | str | os.PathLike[str]
-_LARGEST_VOL = 5.0  # above it, a figure is in points
 _LARGEST_USUAL_VOL = 2.0  # a whole table above it is more likely one of low volatilities in points
 _FARTHEST_STRIKE = 2.0  # as a factor on the forward: a smile with no nearer strike is in other units
 
@@ -29,13 +30,13 @@ class Quoted(NamedTuple):
     vol: float
 
 
-def quoted_vols(source: object) -> list[Quoted]:
+def quoted_vols(source: object, context: Context) -> list[Quoted]:
     """The rows as fractions, with their times as they were spelled."""
     origin, from_file = PLACE, False
     if isinstance(source, str | os.PathLike):
-        from .files import read_volatilities
+        from .volatility_files import read_volatilities
 
-        origin, source = f"{PLACE} ({os.fspath(source)})", read_volatilities(source)
+        origin, source = f"{PLACE} ({os.fspath(source)})", read_volatilities(source, context)
         from_file = True
         if not source:
             raise InputError(f"{origin} has no quote in any row; give at least one volatility")
@@ -48,16 +49,16 @@ def quoted_vols(source: object) -> list[Quoted]:
         raise InputError(f"{PLACE} is {shown(source)}; {remedy}")
     strikes = [number(f"a strike of {PLACE} at {row[0]}", row[1]) if len(row) == 3 else None for row in rows]
     vols = [number(f"{PLACE} at {row[0]}", row[-1]) for row in rows]
-    if np.mean(np.array(vols) > _LARGEST_VOL) >= 0.9:
+    if np.mean(np.array(vols) > LARGEST_VOLATILITY) >= 0.9:
         logger.warning("%s is in points, so %g is read as %g%%", origin, vols[0], vols[0])
         # Among points, a fraction would be a hundred times too small.
         vols = [float(f"{vol / 100:.15g}") if vol > 1 else math.nan for vol in vols]
-    elif from_file and _LARGEST_USUAL_VOL < min(vols) <= max(vols) <= _LARGEST_VOL:
+    elif from_file and _LARGEST_USUAL_VOL < min(vols) <= max(vols) <= LARGEST_VOLATILITY:
         logger.warning("%s has %g, which is read as %.0f%%; if it is in points, add %%", origin, vols[0], 100 * vols[0])
     zero_is_gap = from_file and any(vols)
     for row, strike, vol in zip(rows, strikes, vols, strict=True):
         at = f"{row[0]}" + ("" if strike is None else f" and the strike {strike:g}")
-        if not 0 <= vol <= _LARGEST_VOL:
+        if not 0 <= vol <= LARGEST_VOLATILITY:
             remedy = "give every volatility as a fraction from 0 to 5, such as 0.35, or every one in points"
             raise InputError(f"{origin} is {row[-1]} at {at}; {remedy}")
         if vol == 0 and zero_is_gap:

@@ -22,7 +22,7 @@ from asiangrid.pricing.inputs.tables.reader import find_table, table_of
 from asiangrid.pricing.inputs.tables.sheets import Cell, open_sheets
 from asiangrid.pricing.inputs.tables.spelling import is_number
 from asiangrid.pricing.inputs.tables.units import check_years
-from asiangrid.pricing.inputs.tables.vocabulary import PREMIUMS, QUOTED, TICKER, words
+from asiangrid.pricing.inputs.tables.vocabulary import PREMIUMS, QUOTE_DAY, QUOTED, TICKER, words
 from asiangrid.pricing.inputs.tables.wording import is_nothing, side_in
 from asiangrid.pricing.inputs.values import day_of, shown
 from asiangrid.pricing.market.market import Market
@@ -41,8 +41,9 @@ _OTHERS = {
     "american": "is_american",
 }
 _IN_A_HEADER = {**{key: VOCABULARY[key] for key in ("maturity", "strike", "option", "period")}, **QUOTED}
-_MONTHS = {"month": "contract_month delivery_month | contract future underlying underlying_future | symbol tenor term"}
-_QUOTE_DAY = {"day": "date quote_date as_of as_of_date trade_date data_date valuation_date business_date"}
+_MONTHS = {
+    "month": "contract_month delivery_month delivery | contract future underlying underlying_future | symbol tenor term"
+}
 _COUNT = re.compile(r"\d+|\d{1,3}(?:[,. ]\d{3})+|[\d.]+[km]|\d+\.0", re.IGNORECASE)
 
 logger = logging.getLogger("asiangrid")
@@ -151,7 +152,7 @@ def _warn_of_other_days(table: Table, market: Market) -> None:
     if not isinstance(market.valuation_date, dt.date):
         return
     with suppress(InputError):  # the column is not read, so its faults do not matter
-        column = best_column(table, _QUOTE_DAY, "day")
+        column = best_column(table, {"day": QUOTE_DAY}, "day")
         if others := set(table.dates(column) if column else ()) - {day_of(market.valuation_date)}:
             message = "%s has quotes of %s, but all are taken as those of market.valuation_date, %s"
             logger.warning(message, table.path, min(others), market.valuation_date)

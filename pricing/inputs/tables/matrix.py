@@ -14,6 +14,7 @@ from .vocabulary import Spellings, Vocabulary, words
 
 _STRIKE_WORDS = re.compile(r"strikes?|k|strike price")
 _TIME_WORDS = re.compile(r"tenor|time|t|term|years?|days|months?|maturity|expir\w*|date|contract|delivery")
+_USUAL_DELTAS = frozenset(map(str, (5, 10, 15, 25, 35, 50, 65, 75, 85, 90, 95)))
 _UNIT = re.compile(r"\b(?:days|weeks|months|years)\b")
 
 
@@ -41,12 +42,19 @@ def read_matrix(path: Path, sheets: list[Sheet], vocabulary: Vocabulary, time: s
     title = (*map(str, header.above), str(corner))
     unit = _UNIT.search(words(corner))
     headers = time + (f" ({unit[0]})" if unit else ""), "strike", value + " (%)" * ("%" in str(corner))
-    if re.search(r"\b(?:delta|moneyness)\b", words(" ".join(title))):
-        raise InputError(f"{path} is a matrix by delta or moneyness; give strikes in price units")
+    _check_strikes(path, words(" ".join(title)), set(map(str, cells[1])))
     unused = [shown(cell) for cell in header.cells[1:] if cell != "" and not is_label(cell)]
     notes = (*([f"not used: {', '.join(unused)}"] if unused else []), "it is a matrix", *body.notes)
     names, separator = (time, "strike", value), header.sheet.separator
     return Table(path, headers, names, cells, lines, frozenset(names), separator=separator, notes=notes, above=title)
+
+
+def _check_strikes(path: Path, title: str, strikes: set[str]) -> None:
+    if re.search(r"\b(?:delta|moneyness)\b", title):
+        raise InputError(f"{path} is a matrix by delta or moneyness; give strikes in price units")
+    if {"25", "50", "75"} <= strikes <= _USUAL_DELTAS and "strike" not in title:
+        remedy = 'give strikes in price units, and if they are, write "strike" above them'
+        raise InputError(f"{path} is a matrix by 25, 50 and 75, which seem to be deltas; {remedy}")
 
 
 def _find_header(sheet: Sheet, spellings: Spellings) -> Header | None:
@@ -57,7 +65,9 @@ def _find_header(sheet: Sheet, spellings: Spellings) -> Header | None:
         is_lone = labels == len(across) == 1 and _STRIKE_WORDS.fullmatch(words(corner))
         if (labels > 1 or is_lone) and not is_label(corner) and is_label(rows[index + 1][1][0]):
             return Header(sheet, line, [corner, *across], rows[index - 1][1] if index else ())
-        if across and (is_label(corner) or (any(map(spellings.find, across)) and not labels)):
+        if across and (
+            is_label(corner) or (sum(bool(spellings.find(cell)) for cell in (corner, *across)) > 1 and not labels)
+        ):
             return None
     return None
 

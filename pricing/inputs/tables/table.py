@@ -4,7 +4,7 @@ import datetime as dt
 import logging
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -109,6 +109,15 @@ class Table:
         cells = tuple(tuple(column[row] for row in rows) for column in self.cells)
         faults = {new: self.faults[old] for new, old in enumerate(rows) if old in self.faults}
         return replace(self, cells=cells, lines=tuple(self.lines[row] for row in rows), faults=faults)
+
+    def skipping(self, column: str, cells: Collection[Cell], what: str) -> "Table":
+        """Without the rows that have one of `cells`, unless that is all of them. `what` says what they are."""
+        rows = [row for row, cell in enumerate(self.raw(column)) if cell not in cells] if cells else []
+        if not rows:
+            return self
+        names = sorted(map(shown, cells))
+        more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
+        return self.with_rows(rows).noting(f"skipped {', '.join(names[:3])}{more} as {what}")
 
     def noting(self, note: str) -> "Table":
         return replace(self, notes=(*self.notes, note))

@@ -23,13 +23,15 @@ OPTION_BY_VALUES = "option_type opt_type right option_right | type kind | side f
 TICKER = "contract_symbol option_symbol instrument_name | symbol ticker instrument contract code security name"
 VOLATILITY = "implied_vol implied_volatility iv impl_vol impl_volatility imp_vol ivol mid_iv mid_vol | mark_iv"
 VOLATILITY += " | volatility sigma | vol"
-SETTLEMENT = "settle settlement settle_price settlement_price sett sett_price"
-LAST = "close closing_price last last_price last_sale px_last ltp"
+SETTLEMENT = "settle settlement settle_price settlement_price sett sett_price px_settle abrechnungspreis"
+LAST = "close closing_price last last_price last_sale px_last ltp close_last schlusskurs schluss"
 DAY = "dates fixing_date observation_date trade_date pricing_date datum | day datetime timestamp time"
+QUOTE_DAY = "date quote_date as_of as_of_date trade_date data_date valuation_date business_date curve_date"
 PILLAR = (
     "date tenor maturity expiry delivery pillar years term t days months maturity_date delivery_date"
     " | last_trading_day last_trade_date expiry_date expiration expiration_date days_to_expiry dte"
-    " | month contract_month delivery_month"
+    " last_tradeable_dt"
+    " | month contract_month delivery_month period strip"
     " | contract symbol ticker code"
 )
 
@@ -45,13 +47,16 @@ QUOTED: Vocabulary = {
 PREMIUMS = ("price", "bid", "ask", "last")
 
 CONTRACT: Vocabulary = {
-    "maturity": EXPIRY,
+    "maturity": (
+        f"{EXPIRY} | averaging_end averaging_end_date average_end avg_end avg_end_date averaging_to avg_to pricing_end"
+        " pricing_end_date pricing_to last_fixing last_fixing_date period_end observation_end | end_date end"
+    ),
     "strike": STRIKE,
     "option": OPTION,
     "start": (
         "start_date | averaging_start averaging_start_date average_start avg_start avg_start_date averaging_from"
         " averaging_begin pricing_start pricing_start_date fixing_start fixing_start_date first_fixing_date"
-        " observation_start asian_start period_start window_start"
+        " observation_start asian_start period_start window_start first_fixing avg_from pricing_from"
     ),
     "payment": "payment_date | pay_date settlement_date settle_date",
     "delivery": "delivery_date",

@@ -73,6 +73,6 @@ def write_table(path: str | os.PathLike[str], headers: Sequence[str], rows: Iter
             return
         with draft.open("w", encoding="utf-8", newline="") as file:
             csv.writer(file, delimiter="\t" if path.suffix.lower() == ".tsv" else ",").writerows(
-                [as_text(cell) if isinstance(cell, str) else None if cell != cell else cell for cell in row]
+                [cell and as_text(cell) if isinstance(cell, str) else None if cell != cell else cell for cell in row]
                 for row in chain([headers], rows)
             )

@@ -1,4 +1,5 @@
 import datetime as dt
+import tracemalloc
 import zipfile
 
 import openpyxl
@@ -153,3 +154,28 @@ def test_limits(saved, tmp_path, monkeypatch):
         archive.writestr("xl/worksheets/sheet1.xml", " " * 10_000)
     with pytest.raises(InputError, match="unpacks to more than"):
         read_table(tmp_path / "packed.xlsx", COLUMNS)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (",".join(["strike", *(f"h{n}" for n in range(991))]) + "\n72,1" * 200_000, "992 columns.*50,000,000 cells"),
+        ("strike\r" + "72\r" * 1_002_000, "1,000,000 rows"),
+        ("strike" + ",x" * 1_000_000, "a line of more than 1,000,000 bytes"),
+    ],
+    ids=["cells", "rows", "line"],
+)
+def test_a_file_past_the_limits_is_refused_before_it_fills_the_memory(saved, text, message):
+    path = saved(text)
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError, match=message):
+            read_table(path, COLUMNS)
+        assert tracemalloc.get_traced_memory()[1] < 30e6
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_spreadsheets_empty_rows_do_not_count(saved, monkeypatch):
+    monkeypatch.setattr(sheets, "MAX_ROWS", 1000)
+    assert contents(saved(CLEAN + ",,,\n" * 3000)) == EXPECTED
