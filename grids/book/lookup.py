@@ -35,6 +35,11 @@ def labels(table: Table) -> list[str]:
     return found
 
 
+def label_column(table: Table) -> dict[str, str]:
+    """The one that `labels` reads, if any, with its use."""
+    return dict.fromkeys(_identifiers(table)[:1], LABEL)
+
+
 def _identifiers(table: Table) -> list[str]:
     """The columns that name trades, the likeliest first."""
     ranks = {column: found[1] for column in table.unknown if (found := _IDENTIFIERS.find(table.header(column)))}

@@ -1,5 +1,6 @@
 """How much of each trade is held: a signed quantity or lots, and a column that says bought or sold."""
 
+import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from asiangrid.pricing.contracts.rows.columns import MOST_SPELLINGS, distinct
 from asiangrid.pricing.inputs.errors import InputError
 from asiangrid.pricing.inputs.tables import Table
-from asiangrid.pricing.inputs.tables.hints import column_flag
+from asiangrid.pricing.inputs.tables.hints import column_flag, ignore_flag
 from asiangrid.pricing.inputs.tables.naming import best_column
 from asiangrid.pricing.inputs.tables.sheets import Cell
 from asiangrid.pricing.inputs.tables.spelling import Unreadable, is_number
@@ -30,6 +31,14 @@ POSITION = {
     "lot_size": "contract_size multiplier contract_multiplier",
 }
 _UNIT_HEADERS = ("unit", "units", "uom", "quantity unit", "qty unit", "volume unit", "unit of measure")
+_OTHER_UNITS = re.compile(r"\b(?:day|daily|d|bpd|bd|kbd|mbd|kb|kbbls?|mbbls?|kt|thousands?|k|total|gal\w*|therms?)\b")
+_MEASURES = {
+    re.compile(r"\b(?:bbls?|barrels?)\b"): ("wti", "brent"),
+    re.compile(r"\b(?:mm ?btu|dth)\b"): ("natural_gas",),
+    re.compile(r"\b(?:mt|t|tonnes?|tons?)\b"): ("gasoil",),
+}
+"""With the commodities that are priced in them."""
+_NOT_HELD = frozenset(("cancelled", "canceled", "void", "voided", "deleted", "rejected", "terminated", "unwound"))
 
 
 class Positions(NamedTuple):
@@ -49,7 +58,7 @@ def position_columns(table: Table) -> dict[str, str]:
     return {key: column for key, column in found.items() if column}
 
 
-def signed_units(table: Table, lot_size: int | None) -> Positions:
+def signed_units(table: Table, lot_size: int | None, commodity: str | None = None) -> Positions:
     """`lot_size` is the commodity's. Raises InputError if no row could have a position."""
     columns, reasons = position_columns(table), dict[int, str]()
     if not columns.keys() & {"quantity", "lots"}:
@@ -61,6 +70,7 @@ def signed_units(table: Table, lot_size: int | None) -> Positions:
     amounts = {key: _numbers(table, columns.get(key), reasons) for key in ("quantity", "lots", "lot_size")}
     quantity, lots = amounts["quantity"], amounts["lots"]
     signs = _signs(table, columns.get("side"), reasons)
+    reasons |= _doubtful_rows(table, commodity, by_quantity=np.isnan(lots)) | reasons
     counts_lots = _counts_lots(table) & np.isnan(lots)
     quantity, lots = np.where(counts_lots, np.nan, quantity), np.where(counts_lots, quantity, lots)
 
@@ -134,6 +144,29 @@ def _numbers(table: Table, column: str | None, reasons: dict[int, str]) -> Float
         reasons.setdefault(row, str(table.error(row, column, str(values[row]))))
         values[row] = None
     return np.array(values, dtype=float)
+
+
+def _doubtful_rows(table: Table, commodity: str | None, by_quantity: Flags) -> dict[int, str]:
+    """Those that are no longer held, or whose quantity is in other units than the price."""
+    reasons: dict[int, str] = {}
+    for column in table.unknown:
+        header, flag = words(table.header(column)), ignore_flag(table.header(column))
+        if header in _UNIT_HEADERS:
+            others = {cell for cell in distinct(table, column) if _is_other_unit(words(cell), commodity)}
+            remedy, rows = f"give the quantity for each month in the units of the price, or give {flag}", by_quantity
+        elif header in ("status", "state", "trade status", "deal status"):
+            others = {cell for cell in distinct(table, column) if words(cell) in _NOT_HELD}
+            remedy, rows = f"such a trade is not held, so remove the row, or give {flag}", np.ones(len(table), bool)
+        else:
+            continue
+        cells = enumerate(table.raw(column))
+        reasons |= {row: str(table.error(row, column, remedy)) for row, cell in cells if cell in others and rows[row]}
+    return reasons
+
+
+def _is_other_unit(text: str, commodity: str | None) -> bool:
+    belongs = [commodity in (*commodities, None) for measure, commodities in _MEASURES.items() if measure.search(text)]
+    return bool(_OTHER_UNITS.search(text)) or not all(belongs)
 
 
 def _counts_lots(table: Table) -> Flags:

@@ -14,6 +14,7 @@ from asiangrid.pricing.contracts.rows.cells import column_of
 from asiangrid.pricing.contracts.rows.columns import KEYS, Terms, alike, with_defaults
 from asiangrid.pricing.contracts.rows.descriptions import read_descriptions
 from asiangrid.pricing.contracts.rows.features import doubtful_strikes, unpriced_features
+from asiangrid.pricing.contracts.rows.windows import averages_from_today, month_column, unread_months, with_remedy
 from asiangrid.pricing.inputs.errors import InputError
 from asiangrid.pricing.inputs.sense import is_percentage_typed
 from asiangrid.pricing.inputs.tables import Table
@@ -22,7 +23,8 @@ from asiangrid.pricing.market.market import Market
 from asiangrid.pricing.models import Model, ModelSet
 
 from ..job.single import SingleJob
-from .columns import read_trades, tell_of_positions, warn_of_job_columns
+from .columns import read_trades, tell_of_positions, warn_of_defaults, warn_of_job_columns
+from .lookup import label_column
 from .positions import signed_units
 
 logger = logging.getLogger("asiangrid")
@@ -70,11 +72,13 @@ def read_book(path: str | os.PathLike[str], job: SingleJob, model: Model, with_p
     With `with_positions`, a row that has no usable amount cannot be priced.
     """
     market, varying = job.market, [*ModelSet.of(model).columns, "spot"]
-    table = read_trades(path, varying, is_listed=market.commodity is not None or "calendar" in job.contract)
+    is_listed = market.commodity is not None or "calendar" in job.contract
+    table = read_trades(path, varying, is_listed, "maturity" in job.contract)
     defaults = _checked_defaults(job, table)
-    positions = signed_units(table, market.lot_size) if with_positions else None
-    table.announce(positions.columns if positions else None)
+    positions = signed_units(table, market.lot_size, market.commodity) if with_positions else None
+    table.announce({**label_column(table), **positions.columns} if positions else None)
     warn_of_job_columns(table, varying)
+    warn_of_defaults(table, defaults, market.spot)
     if positions is None:
         tell_of_positions(table)
     if "spot" in table and market.forward_curve is not None:
@@ -92,6 +96,11 @@ def read_book(path: str | os.PathLike[str], job: SingleJob, model: Model, with_p
     sides = np.array([(option or default_option) == "put" for option in options], dtype=np.intp)
     percentages = set(table.percentages("strike")) if "strike" in table else set()
 
+    if months := month_column(table):
+        windows = ((with_defaults(own, defaults), rows) for own, rows in alike(columns, strikes, reasons))
+        from_today = [row for terms, rows in windows if averages_from_today(terms) for row in rows]
+        reasons |= unread_months(table, months, from_today, is_listed)
+
     groups = []
     for own, members in alike(columns, strikes, reasons):
         changes = {key: own.pop(key) for key in varying if key in own}
@@ -102,7 +111,7 @@ def read_book(path: str | os.PathLike[str], job: SingleJob, model: Model, with_p
             changed(model, market, changes)
             contract = Asian(**terms)
         except InputError as error:
-            reasons |= dict.fromkeys(members, str(error))
+            reasons |= dict.fromkeys(members, with_remedy(table, str(error)))
             continue
         refused = doubtful_strikes(table, contract, members, all_strikes, percentages) if has_strikes else {}
         for row in members if claims else ():

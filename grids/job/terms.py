@@ -49,6 +49,9 @@ def given_terms(section: str, kind: type[Market | Asian | Numerics], table: Tabl
         terms["calendar"] = located(terms["calendar"], folder)
     if kind is Market and "spot" not in terms and "commodity" not in terms:
         raise InputError("market.spot is missing; give today's price in a [market] table")
+    if is_axis(dividend := terms.get("dividend", 0.0)) and any(map(is_axis, dividend)):
+        remedy = "it is a continuous yield, and cash dividends go in a 'forward_curve' that is net of them"
+        raise InputError(f"market.dividend is {shown(dividend)}; {remedy}")
     if is_axis(terms.get("strike_type")):
         raise InputError("contract.strike_type cannot be an axis, as it changes what strike means; give one value")
     return terms

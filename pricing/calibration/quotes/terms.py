@@ -14,6 +14,7 @@ from asiangrid.pricing.contracts.rows.cells import column_of
 from asiangrid.pricing.contracts.rows.columns import KEYS, Terms, alike, distinct, with_defaults
 from asiangrid.pricing.contracts.rows.descriptions import EARLY_EXERCISE, Claim, describes, read_descriptions
 from asiangrid.pricing.contracts.rows.features import doubtful_strikes, unpriced_features
+from asiangrid.pricing.contracts.rows.windows import with_remedy
 from asiangrid.pricing.inputs.errors import InputError
 from asiangrid.pricing.inputs.tables import Table
 from asiangrid.pricing.inputs.tables.hints import column_flag
@@ -83,7 +84,7 @@ def contracts_of(
         try:
             contract = Asian(**terms | ({"strike": levels[rows]} if has_strikes else {}))
         except InputError as error:
-            faults |= dict.fromkeys(rows, str(error))
+            faults |= dict.fromkeys(rows, with_remedy(table, str(error)))
             continue
         if early and contract.average != "none":
             faults |= dict.fromkeys(rows, "early exercise of an average is not priced; remove the row")

@@ -7,8 +7,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from ...inputs.errors import InputError
-from ...inputs.months import parse_period
+from ...inputs.months import is_month, parse_period
 from ...inputs.tables import Table
+from ...inputs.tables.hints import column_flag
 from ...inputs.tables.lists import numbers_parser, times_parser
 from ...inputs.tables.sheets import Cell
 from ...inputs.tables.spelling import Unreadable
@@ -25,7 +26,7 @@ AVERAGES = {
     **dict.fromkeys(("geometric", "geom", "geo", "geometric average", "geometric mean"), "geometric"),
 }
 _OTHER_NAMES = {
-    "average": AVERAGES | {"european": "none"},
+    "average": AVERAGES | {"european": "none", "a": "arithmetic", "g": "geometric"},
     "strike_type": {"float": "floating", "floating strike": "floating", "average strike": "floating"}
     | {"fixed strike": "fixed", "average price": "fixed"},
     "underlying": {"futures": "future", "front month": "front_month"},
@@ -55,7 +56,9 @@ def parser_of(table: Table, key: str, folders: Iterable[Path]) -> Parser[object]
             return parse_side
         case "average" | "strike_type" | "underlying" | "margining":
             return name_parser({name: name for name in CHOICES[key]} | _OTHER_NAMES.get(key, {}))
-        case "maturity" | "start" | "payment" | "delivery" | "elapsed":
+        case "maturity":
+            return _keeping_tenors(_refusing_months(table))
+        case "start" | "payment" | "delivery" | "elapsed":
             return _keeping_tenors(table.time_parser(key))
         case "period":
             return _period
@@ -72,6 +75,21 @@ def parser_of(table: Table, key: str, folders: Iterable[Path]) -> Parser[object]
         case "past_fixings":
             return _fixings_parser(numbers_parser(table, key), folders)
     return table.number_parser(key)
+
+
+def _refusing_months(table: Table) -> Parser[object]:
+    to_time = table.time_parser("maturity")
+
+    def parse(cell: Cell) -> object:
+        try:
+            return to_time(cell)
+        except Unreadable:
+            if not is_month(cell):
+                raise
+        flag = column_flag("period", table.header("maturity"))
+        raise Unreadable(f"give the day of expiry, or {flag} if the row averages that month")
+
+    return parse
 
 
 def _frequency_parser(to_number: Parser[float]) -> Parser[float]:

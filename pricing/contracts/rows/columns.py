@@ -1,12 +1,12 @@
 """Which columns of a table hold a contract's keys, and how a row's terms combine with the job's."""
 
+import datetime as dt
 from collections import Counter, defaultdict
 from collections.abc import Collection, Container, Iterator, Mapping
 from dataclasses import fields
 from typing import Any
 
-from ...inputs.errors import InputError
-from ...inputs.months import parse_period
+from ...inputs.months import is_month, is_period, ticker_root
 from ...inputs.tables import Table
 from ...inputs.tables.layout import is_value
 from ...inputs.tables.naming import named
@@ -24,8 +24,9 @@ Terms = dict[str, Any]  # keywords of Asian, which checks them
 KEYS = tuple(field.name for field in fields(Asian))
 VOCABULARY = {key: CONTRACT.get(key, "") for key in KEYS}
 MOST_SPELLINGS = 200  # of one term's few names, with a commodity's name or a month beside them
+MONTH_HEADERS = "contract_month delivery_month delivery_period contract_period | delivery strip | tenor term"
 _BY_VALUES = {
-    "period": "month contract_month delivery_month delivery_period | tenor term",
+    "period": f"month {MONTH_HEADERS}",
     "option": OPTION_BY_VALUES,
     "average": "averaging avg mean",
     "monitoring": "frequency freq sampling observation averaging_interval",
@@ -37,6 +38,8 @@ _SAYS_NO_SIDE = frozenset(("name", "note", "notes", "comment", "comments", "stra
 def with_contract_columns(table: Table, keys: Collection[str] = KEYS) -> Table:
     """Take the columns for `keys`: by their headers, then by their values, and then from tickers."""
     table = named(table, {key: VOCABULARY[key] for key in keys}, _fits_header)
+    if "payment" in table.known - table.stated and _settles_the_premium(table):
+        table = table.leaving("payment")
     by_values = {key: text for key, text in _BY_VALUES.items() if key in keys}
     if "maturity" in table:
         by_values.pop("period", None)
@@ -58,13 +61,27 @@ def _fits_header(table: Table, column: str, key: str) -> bool:
         return not cells or any(str(cell).lower() in (*CHOICES[key], "futures", "front month") for cell in cells)
     if key == "maturity" and words(table.header(column)) in ("tenor", "term"):
         return not holds_periods(distinct(table, column))
+    if key == "strip":  # as often the months themselves
+        return not holds_periods(distinct(table, column))
+    if key in ("delivery", "payment"):  # as often a place, a month or a method
+        cells = distinct(table, column)
+        return not cells or any(map(is_value, cells)) or any(str(cell).count("/") == 2 for cell in cells)
     return True
+
+
+def _settles_the_premium(table: Table) -> bool:
+    """A settlement date that mostly comes before maturity is that of the trade."""
+    if "maturity" not in table or "settle" not in table.header("payment").lower():
+        return False
+    days = [table.attempt(key, table.time_parser(key)) for key in ("payment", "maturity")]
+    pairs = [(paid, due) for paid, due in zip(*days, strict=True) if type(paid) is type(due) is dt.date]
+    return 2 * sum(paid < due for paid, due in pairs) > len(pairs)
 
 
 def _fits_values(table: Table, column: str, key: str) -> bool:
     cells = distinct(table, column)
     if key == "period":
-        return holds_periods(cells)
+        return holds_periods(cells) and not any(map(ticker_root, cells))  # CLN27 is a future, and no window
     if len(cells) > MOST_SPELLINGS:
         return False
     if key == "option":
@@ -85,13 +102,7 @@ def _holds_sides(table: Table, column: str) -> bool:
 
 
 def holds_periods(cells: set[Cell]) -> bool:
-    def is_period(cell: Cell) -> bool:
-        try:
-            return bool(parse_period("a period", cell))
-        except InputError:
-            return False
-
-    return any(is_period(cell) and not is_value(cell) for cell in cells)
+    return any((is_period(cell) or is_month(cell)) and not is_value(cell) for cell in cells)
 
 
 def with_defaults(own: Terms, defaults: Terms) -> Terms:

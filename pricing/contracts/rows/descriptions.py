@@ -17,7 +17,7 @@ from .columns import distinct
 _DESCRIBES = re.compile(
     r"(?:(?:option|opt|trade|deal|product|instrument|contract|security|payoff|asian|averaging|average|avg) ?)?"
     r"(?:type|kind|style|class|sub ?type|product|instrument|payoff|pay off|payout|structure|description|desc|averaging)"
-    r"|asian|side"
+    r"|(?:is )?asian|side|strike (?:style|kind|basis|method)"
 )
 _ONLY_EXERCISE = re.compile(r".*style")
 _OTHER_SCHEDULE = re.compile(r"report|settle|pay|bill|margin|invoic|review|valuation")
@@ -25,14 +25,22 @@ _NO_TERM = re.compile(r"\b(?:notes?|comments?|remarks?|strategy|book|portfolio|d
 _OTHER_PAYOFF = re.compile(
     r"\b(?:digital|binary|(?:cash|asset) or nothing|(?:one|no) touch|barrier|knock ?(?:in|out)?|k[io]|"
     r"(?:up|down) (?:and )?(?:in|out)|look ?back|quanto|compo|composite|basket|rainbow|(?:best|worst) of|cliquet|"
-    r"accumulator|tar[fn]|swaption|chooser|compound|extendible|harmonic|capped|crack|cso|"
+    r"accumulator|tar[fn]|swaption|chooser|compound|extendible|harmonic|vwap|volume weighted|capped|crack|cso|"
     r"(?<!call )(?<!put )(?<!bull )(?<!bear )spread)\b"
 )
-EARLY_EXERCISE = re.compile(r"\b(?:american|amer|bermudan?)\b")
-_NO_OPTION = re.compile(r"\b(?:swaps?|futures?|fut|forwards?|fwd|physical|stock)\b")
+EARLY_EXERCISE = re.compile(  # and not a company's name
+    r"\b(?:american|amer|bermudan?)\b(?= *$| (?:style|exercise|calls?|puts?|opt\w*|asian|average|vanilla|\d|c\b|p\b))"
+    r"|^(?:american|bermudan)\b(?! [a-z]+ )"
+)
+_SWAP = re.compile(r"\bswaps?\b")
+_UNDERLYING = re.compile(r"\b(?:futures?|fut|forwards?|fwd|physical|stock)\b")
+"""Beside a call or a put it says what the option is on. By itself it is the trade."""
+_NO = frozenset(("n", "no", "false", "0", "none", "bullet"))
+_ONLY_OPTIONS = "only calls and puts are priced"
 _PACKAGE = re.compile(r"\b(?:collar|straddle|strangle|fence|(?:3|three) way|butterfly|risk reversal|seagull|spread)\b")
 _FLOATING = re.compile(r"\b(?:floating(?! (?:price|rate))|(?:average|avg) strike|aso)\b|^strike$")
 _AVERAGED = re.compile(r"\b(?:asian|apo|tapo|aro|average|avg)\b")
+_FIGURES = re.compile(r"\d[\d.,]+")
 _NAMES = {"geometric": "average", "arithmetic": "average", "floating": "strike_type"}
 _NAMES |= dict.fromkeys((*FREQUENCIES, "continuous"), "monitoring")
 
@@ -48,6 +56,10 @@ class Claim(NamedTuple):
         if self.key == "monitoring":
             given = contract.monitoring or (FREQUENCIES["daily"] if contract.period else None)
             return given is None or given == FREQUENCIES.get(self.value, float("inf"))
+        if self.key in ("start", "weights"):
+            return bool(
+                getattr(contract, self.key) or (self.key == "start" and (contract.period or contract.fixing_times))
+            )
         actual = option if self.key == "option" else getattr(contract, self.key)
         return bool(actual != "none" if self.value == "any" else actual == self.value)
 
@@ -66,31 +78,50 @@ class Descriptions(NamedTuple):
     claims: dict[int, list[Claim]]
 
 
+class _Meaning(NamedTuple):
+    """What one cell says."""
+
+    claims: list[Claim]
+    refusal: str | None = None
+    names_an_underlying: bool = False
+
+
 def read_descriptions(table: Table, early_exercise: bool = False) -> Descriptions:
     """With `early_exercise`, the word American refuses nothing."""
     found = Descriptions({}, defaultdict(list))
+    sides = table.raw("option") if "option" in table else ("",) * len(table)
     for column in (*table.unknown, *(["option"] if "option" in table else [])):
-        header, cells = words(table.header(column)), distinct(table, column)
-        refusals: dict[Cell, str] = {}
-        claims: dict[Cell, list[Claim]]
         if describes(table, column):
-            texts = {cell: words(cell) for cell in cells if isinstance(cell, str) and not ticker_in(cell)}
-            has_side = column != "option" and "option" in table
-            refusals = {cell: why for cell, text in texts.items() if (why := _refusal(text, has_side, early_exercise))}
-            contrasts = any(map(_AVERAGED.search, texts.values()))
-            plain = not _ONLY_EXERCISE.fullmatch(header)
-            claims = {cell: [*_claims(column, cell, contrasts, plain)] for cell in texts}
+            meanings = _meanings(table, column, early_exercise)
         else:
-            claims = _claims_of_any(table, column, cells)
-        if not refusals and not any(claims.values()):
-            continue
+            meanings = {cell: _Meaning([claim]) for cell, claim in _claims_of_any(table, column).items()}
         remedy = "remove the row" + f", or give {ignore_flag(table.header(column))}" * (column not in table)
-        for row, cell in enumerate(table.raw(column)):
-            if cell in refusals:
-                found.refusals.setdefault(row, str(table.error(row, column, f"{refusals[cell]}; {remedy}")))
-            elif claims.get(cell):
-                found.claims[row] += claims[cell]
+        for row, cell in enumerate(table.raw(column) if meanings else ()):
+            if (meaning := meanings.get(cell)) is None:
+                continue
+            is_outright = meaning.names_an_underlying and not side_in(sides[row])
+            if why := meaning.refusal or _ONLY_OPTIONS * is_outright:
+                found.refusals.setdefault(row, str(table.error(row, column, f"{why}; {remedy}")))
+            elif meaning.claims:
+                found.claims[row] += meaning.claims
     return found
+
+
+def _meanings(table: Table, column: str, early_exercise: bool) -> dict[Cell, _Meaning]:
+    """Descriptions that differ only in their strikes and dates are judged once."""
+    patterns = {cell: _FIGURES.sub("99", str(cell)) for cell in distinct(table, column) if not ticker_in(cell)}
+    texts = {pattern: words(pattern) for pattern in set(patterns.values())}
+    has_side, contrasts = column != "option" and "option" in table, any(map(_AVERAGED.search, texts.values()))
+    header = words(table.header(column))
+    by_pattern = {
+        pattern: _Meaning(
+            [*_claims(column, header, pattern, contrasts)],
+            _refusal(text, has_side, early_exercise),
+            _is_no_option(_UNDERLYING, text),
+        )
+        for pattern, text in texts.items()
+    }
+    return {cell: by_pattern[pattern] for cell, pattern in patterns.items() if any(by_pattern[pattern])}
 
 
 def describes(table: Table, column: str) -> bool:
@@ -106,14 +137,25 @@ def _refusal(text: str, has_side: bool, early_exercise: bool) -> str | None:
         return "early exercise is not priced"
     if _PACKAGE.search(text) and not has_side:
         return "a package is not priced whole, so give each leg a row with its call or put"
-    if _NO_OPTION.search(text) and not side_in(text) and not re.search(r"\bopt", text):
-        return "only calls and puts are priced"
-    return None
+    return _ONLY_OPTIONS if _is_no_option(_SWAP, text) else None
 
 
-def _claims(column: str, cell: Cell, contrasts: bool, plain: bool) -> Iterator[Claim]:
+def _is_no_option(instrument: re.Pattern[str], text: str) -> bool:
+    return bool(instrument.search(text)) and not side_in(text) and not re.search(r"\bopt", text)
+
+
+def _claims(column: str, header: str, cell: str, contrasts: bool) -> Iterator[Claim]:
     """European may be only the exercise. Beside a side, or where other rows are Asian, it is the lack of an average."""
-    text = words(cell)
+    text, plain = words(cell), not _ONLY_EXERCISE.fullmatch(header)
+    if header.startswith("strike"):
+        yield from [Claim(column, "strike_type", "floating")] if re.match("average|avg|float", text) else []
+        return
+    if header in ("asian", "is asian", "averaging") and text in _NO:
+        yield Claim(column, "average", "none")
+    if re.search(r"\b(?:forward|fwd) start", text):
+        yield Claim(column, "start", "a later date")
+    if text == "weighted":
+        yield Claim(column, "weights", "a list")
     if column != "option" and len(text) > 1 and (side := side_in(cell)) and not _PACKAGE.search(text):
         yield Claim(column, "option", side)
     if _FLOATING.search(text):
@@ -128,17 +170,17 @@ def _claims(column: str, cell: Cell, contrasts: bool, plain: bool) -> Iterator[C
         yield Claim(column, "average", "none")
 
 
-def _claims_of_any(table: Table, column: str, cells: set[Cell]) -> dict[Cell, list[Claim]]:
+def _claims_of_any(table: Table, column: str) -> dict[Cell, Claim]:
     """Under a header of any name, values give a term away."""
-    header = words(table.header(column))
+    header, cells = words(table.header(column)), distinct(table, column)
     if "option" not in table:
         sides = {cell: side_in(cell) for cell in cells if re.search("put|call|floor", str(cell), re.IGNORECASE)}
         if any(sides.values()):
-            return {cell: [Claim(column, "option", side)] for cell, side in sides.items() if side}
+            return {cell: Claim(column, "option", side) for cell, side in sides.items() if side}
     if len(cells) > len(_NAMES) * 3 or _NO_TERM.search(header):
         return {}
     names = {cell: str(cell).lower() for cell in cells}
     keys = {cell: _NAMES[name] for cell, name in names.items() if name in _NAMES and _NAMES[name] not in table}
     if _OTHER_SCHEDULE.search(header):
         keys = {cell: key for cell, key in keys.items() if key != "monitoring"}
-    return {cell: [Claim(column, key, names[cell])] for cell, key in keys.items()}
+    return {cell: Claim(column, key, names[cell]) for cell, key in keys.items()}

@@ -22,6 +22,7 @@ _log = logging.getLogger(__name__)
 _NO = frozenset(("no", "n", "false", "f", "off", "nein", "non", "vanilla", "plain", "standard", "no barrier"))
 _AT_EXPIRY = frozenset(("european", "euro", "eur", "eu", "e", "asian", "apo", "auto", "automatic", "cash", "physical"))
 _WINDOW = r"(?:averag(?:e|ing)|avg|fixings?|pricing|observations?|obs|asian|sampling|monitoring|reset|window|period)"
+_SPAN = rf"(?:{_WINDOW}|delivery|calc|calculation|determination|flow|term)"
 _CURRENCY = re.compile(r"\b(?:currency|ccy|curr?|crncy|währung)\b")
 _ONLY_REPORTED = re.compile(r"\b(?:report\w*|base|account|book|p l|pn l|pnl|mtm|margin|fees?|premium|commission)\b")
 _NAMES_THE_UNDERLYING = re.compile(r"(?:underlying|underlier|commodity|asset|index|benchmark|product)(?: name)?")
@@ -63,15 +64,20 @@ class _Feature(NamedTuple):
 
 
 _EXERCISE = _Feature(
-    r"\b(?:exercise|exer|american|bermudan|callable)\b(?! (?:dates?|price|time|status|by|notice))",
+    r"(?<!auto )(?<!automatic )\b(?:exercise|exer|american|bermudan|callable)\b"
+    r"(?! (?:dates?|price|time|status|by|notice))",
     lambda cell: _is_off(cell) or str(cell).lower() in _AT_EXPIRY or "european" in str(cell).lower(),
     "early exercise is not priced",
 )
 _FEATURES = (
     _EXERCISE,
-    _Feature(r"barrier|knock|\b(?:k[io]|trigger|rebate)\b", _is_off, "a barrier is not priced"),
+    _Feature(r"barrier|knock|\b(?:k[io]|trigger(?! alert)|rebate)\b", _is_off, "a barrier is not priced"),
     _Feature(r"digital|binary|\blook ?back\b", _is_off, "only plain calls and puts are priced"),
-    _Feature(r"^(?:cash|fixed|max|maximum) pay ?(?:out|off)|^payout$", _is_no_amount, "a fixed payout is not priced"),
+    _Feature(
+        r"^(?:cash|fixed|max|maximum) pay ?(?:out|off)|^payout$|^pay ?(?:out|off) (?:cap|limit)",
+        _is_no_amount,
+        "a fixed or capped payout is not priced",
+    ),
     _Feature(
         r"gearing|leverage|participation|(?:price|index|payoff|strike) (?:multiplier|factor)",
         _is_one,
@@ -96,19 +102,19 @@ _FEATURES = (
         "an option on two underlyings is not priced",
     ),
     _Feature(
-        r"quanto|\bcompo(?:site)?\b|^fx(?: (?:index|rate|fixing|pair|source))?$|^(?:ccy|currency) pair$",
+        r"quanto|\bcompo(?:site)?\b|^fx(?: (?:index|fixing|pair|source))?$|^(?:ccy|currency) pair$",
         lambda cell: _is_off(cell) or _is_one(cell),
         "a conversion between currencies is not priced",
     ),
     _Feature(
-        rf"\b{_WINDOW} (?:period )?(?:start|begin|from)"
+        rf"\b{_SPAN} (?:period )?(?:start|begin|from)"
         rf"|^(?:first|start(?: of)?) {_WINDOW}|^(?:effective|begin|from)(?: date)?$",
         is_nothing,
         "it may be when averaging begins",
         "start",
     ),
     _Feature(
-        rf"\b{_WINDOW} (?:period )?(?:end|to|until)(?: date)?$|^(?:last|final|end(?: of)?) {_WINDOW}(?: date| day)?$"
+        rf"\b{_SPAN} (?:period )?(?:end|to|until)(?: date)?$|^(?:last|final|end(?: of)?) {_WINDOW}(?: date| day)?$"
         r"|^(?:end|to|termination)(?: date)?$",
         is_nothing,
         "it may be when averaging ends",
@@ -117,12 +123,12 @@ _FEATURES = (
     _Feature(rf"\b{_WINDOW} freq|^freq(?:uency)?$", is_nothing, "it may be how often the price is fixed", "monitoring"),
     _Feature(
         rf"^{_WINDOW} (?:window|days|dates|schedule|count|points|months?|period|tenor|length)$"
-        rf"|^(?:num|no|n|nb) {_WINDOW}$|^observations$",
+        rf"|^(?:num|no|n|nb) {_WINDOW}$|^(?:observations?|obs|sampling|window|(?:asian )?tail)$",
         _is_off,
         "it may set the fixings, which need start, fixings, fixing_times or period",
     ),
     _Feature(
-        r"^(?:reali[sz]ed|accrued|current|running|past|mtd) (?:average|avg)|^(?:average|avg) (?:so far|to date)",
+        r"^(?:reali[sz]ed|accrued|current|running|past|mtd) (?:average|avg)|^(?:average|avg|fixed) (?:so far|to date)",
         _is_off,
         "it may be the average so far",
         "running_average",
@@ -161,7 +167,10 @@ def _by_header(table: Table) -> Iterator[_Finding]:
         same = table.raw(feature.key) if feature.key and feature.key in table else ("",) * len(table)
         rows = [row for row, cell in enumerate(table.raw(column)) if cell in others and cell != same[row]]
         if feature.key == "start" and header.startswith("effective"):  # often only the day of the trade
-            rows = [row for row in rows if same[row] == ""]
+            settled = [table.raw(key) for key in ("start", "period", "fixing_times") if key in table]
+            traded = [table.raw(name) for name in table.columns if words(table.header(name)) == "trade date"]
+            rows = [row for row in rows if all(cells[row] == "" for cells in settled)]
+            rows = [row for row in rows if all(cells[row] != table.raw(column)[row] for cells in traded)]
         yield _Finding(column, rows, feature.problem, feature.key)
 
 
