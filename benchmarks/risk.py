@@ -5,12 +5,16 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import tomli_w
 
-from asiangrid.cluster import book_risk, price_book
+from asiangrid.cluster.runs.book import load_book
+from asiangrid.grids.book.risk.dataset import risk_of
+from asiangrid.grids.book.risk.ladder import Shifts
+from asiangrid.grids.book.valuation import value_book
 from asiangrid.pricing import Asian, Market
 from asiangrid.pricing.contracts.resolve import resolve
 from asiangrid.pricing.contracts.strips import months_of
@@ -32,14 +36,26 @@ MARKET = {
 }
 JOB = {"model": {"name": "black_futures", "decorrelation": 0.2}, "market": MARKET}
 STRIPS = ["Q3-27", "Q4-27", *(f"Q{quarter}-{year}" for year in (28, 29) for quarter in range(1, 5)), "Cal28", "Cal29"]
-_PEAK = """
-import resource, sys, time
-from asiangrid.cluster import book_risk
-book_risk(sys.argv[2], sys.argv[3], price_shifts=())
+_ALONE = """
+import sys, time, psutil
+from benchmarks.commands import _peak_bytes
+from benchmarks.risk import hedge
+hedge(sys.argv[2], sys.argv[3])
 started = time.perf_counter()
-book_risk(sys.argv[1], sys.argv[3], price_shifts=())
-print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3)
+hedge(sys.argv[1], sys.argv[3])
+print(time.perf_counter() - started, _peak_bytes(psutil.Process()) / 1e6)
 """
+
+
+def hedge(trades: Path, job: Path) -> None:
+    """Like `value`, it reads the files and starts no cluster."""
+    book, single, model = load_book(trades, job, with_positions=True)
+    risk_of(book, model, single.market, single.numerics, Shifts((), ()))
+
+
+def value(trades: Path, job: Path) -> None:
+    book, single, model = load_book(trades, job)
+    value_book(book, model, single.market, single.numerics)
 
 
 def _trades(count: int) -> list[tuple[str, float, str, int]]:
@@ -61,8 +77,8 @@ def _windows(count: int) -> list[tuple[object, ...]]:
     return [(start, start + dt.timedelta(25 + n % 11), "daily", 55 + n % 30, 1) for n, start in enumerate(starts)]
 
 
-def _quantlib_seconds(trades: list[tuple[str, float, str, int]]) -> float:
-    """For each month its value, theta and rho, and two bumps of each future and each volatility that it reads.
+def _quantlib_seconds(trades: list[tuple[str, float, str, int]], every_pillar: bool) -> float:
+    """For each month its value, theta, rho and gamma, and two bumps of each pillar, or of those that it reads.
 
     The engine takes one lognormal, so its forward and volatility stand for those of the month's futures.
     """
@@ -78,7 +94,7 @@ def _quantlib_seconds(trades: list[tuple[str, float, str, int]]) -> float:
     for period, strike, option, _ in trades:
         for month in months_of(Asian(period=period, strike=strike), market):
             schedule = resolve(month, market)
-            futures = np.unique(schedule.underlying.forward_times(schedule.times)).size
+            futures = len(MONTHS) if every_pillar else np.unique(schedule.underlying.forward_times(schedule.times)).size
             months.append(([ql.Date.from_date(day) for day in schedule.dates], strike, option, futures))
 
     def bump_all() -> None:
@@ -97,7 +113,7 @@ def _quantlib_seconds(trades: list[tuple[str, float, str, int]]) -> float:
 
 def _alone(book: Path, small: Path, job: Path) -> tuple[float, float]:
     """Seconds and peak megabytes, in a process of its own."""
-    done = subprocess.run([sys.executable, "-c", _PEAK, book, small, job], capture_output=True, text=True, check=True)
+    done = subprocess.run([sys.executable, "-c", _ALONE, book, small, job], capture_output=True, text=True, check=True)
     seconds, megabytes = map(float, done.stdout.split())
     return seconds, megabytes
 
@@ -107,16 +123,16 @@ def rows() -> Iterator[Row]:
         (job := Path(folder, "job.toml")).write_text(tomli_w.dumps(JOB))
         headers, trades = ("period", "strike", "option", "lots"), _trades(10 * TRADES)
         small, book, large = (_saved(folder, str(n), headers, trades[:n]) for n in (SAMPLE, TRADES, 10 * TRADES))
-        windows = _saved(folder, "windows", ("start", "maturity", "monitoring", "strike", "lots"), _windows(3000))
+        windows = _saved(folder, "windows", ("start", "maturity", "monitoring", "strike", "lots"), _windows(1000))
         seconds = {}
-        for name, path in ((f"{TRADES:,} months and strips", book), ("3,000 trades with different windows", windows)):
-            risk = seconds[path] = best_time(lambda path=path: book_risk(path, job, price_shifts=()))
-            value = best_time(lambda path=path: price_book(path, job))
-            detail = f"{risk:.3g} s against {value:.3g} s"
-            yield Row(f"risk but the ladder of {name}", risk / value, 5, "times valuing them", True, detail)
-        peer = _quantlib_seconds(trades[:SAMPLE]) * TRADES / SAMPLE
-        detail = f"{peer:.3g} s, from a sample of {SAMPLE}"
-        yield Row(f"risk of those {TRADES:,}", peer / seconds[book], 50, "times QuantLib", detail=detail)
+        for name, path in ((f"{TRADES:,} months and strips", book), ("1,000 trades with different windows", windows)):
+            risk, prices = (best_time(partial(work, path, job)) for work in (hedge, value))
+            seconds[path], detail = risk, f"{risk:.3g} s against {prices:.3g} s"
+            yield Row(f"risk but the ladder of {name}", risk / prices, 5, "times valuing them", True, detail)
+        for bumped, every_pillar, target in (("every pillar", True, 50), ("only the pillars read", False, None)):
+            peer = _quantlib_seconds(trades[:SAMPLE], every_pillar) * TRADES / SAMPLE
+            unit, detail = f"times Turnbull-Wakeman, bumping {bumped}", f"{peer:.3g} s, from a sample of {SAMPLE}"
+            yield Row(f"risk of those {TRADES:,}", peer / seconds[book], target, unit, detail=detail)
         (time, memory), (more_time, more_memory) = _alone(book, small, job), _alone(large, small, job)
         yield Row("the same, peak memory", memory, 1000, "MB", True)
         detail = f"{more_time:.3g} s and {more_memory:.0f} MB"

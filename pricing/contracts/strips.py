@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Mapping
+from functools import lru_cache
 
 from ..inputs.errors import InputError
 from ..inputs.months import Month, Period, parse_period
@@ -13,7 +14,7 @@ _NO_PAST = {"running_average": None, "fixings_done": None, "past_fixings": None}
 
 
 def is_strip(contract: Asian) -> bool:
-    return contract.period is not None and contract.strip and _period(contract).length > 1
+    return contract.period is not None and contract.strip and _months_in(contract.period) > 1
 
 
 def months_of(contract: Asian, market: Market) -> tuple[Asian, ...]:
@@ -40,6 +41,11 @@ def months_of(contract: Asian, market: Market) -> tuple[Asian, ...]:
     if not months:
         raise already_paid(contract, dates_of(contract, market))
     return tuple(months)
+
+
+@lru_cache(maxsize=4096)
+def _months_in(period: str) -> int:
+    return parse_period("contract.period", period).length
 
 
 def _period(contract: Asian) -> Period:

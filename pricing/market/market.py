@@ -291,7 +291,7 @@ class Market:
 
     def check_reach(self, years: float) -> None:
         """Refuse a time beyond the last pillar of the curve that sets the forwards."""
-        if self._pillars:
+        if self._pillars and years > self.kinks()[-1]:
             self.forwards(np.array([years]))
 
     def kinks(self) -> Floats:

@@ -101,12 +101,20 @@ class Surface:
 
     def vols(self, pillars: Integers, strikes: Floats | None) -> Floats:
         """By [strike or 1, pillar]. With no strikes, each pillar is read at its own forward."""
-        smiles = [self.smiles[pillar] for pillar in pillars.tolist()]
-        columns = [smile.at_the_money if strikes is None else smile.at(strikes) for smile in smiles]
-        vols = np.empty((max(map(len, columns), default=1), len(columns)))
-        for index, column in enumerate(columns):
-            vols[:, index] = column
-        return np.maximum(vols + self.shifts[pillars], np.minimum(vols, _LEAST_VOL))
+        if strikes is None or not self._has_smiles:
+            return self._at_the_money[:, pillars]
+        vols = np.empty((strikes.size, pillars.size))
+        for column, pillar in enumerate(pillars.tolist()):
+            vols[:, column] = self.smiles[pillar].at(strikes)
+        return _shifted(vols, self.shifts[pillars]) if self.shifts.any() else vols
+
+    @cached_property
+    def _has_smiles(self) -> bool:
+        return any(smile.vols.size > 1 for smile in self.smiles)
+
+    @cached_property
+    def _at_the_money(self) -> Floats:
+        return _shifted(np.array([smile.at_the_money for smile in self.smiles]).T, self.shifts)
 
     @cached_property
     def live(self) -> Integers:
@@ -173,6 +181,10 @@ class Surface:
         shares = 1 - abs(position - np.arange(1, self.live.size + 1)[:, None])
         weights[self.live] = np.where(shares > 1e-9, shares, 0.0) * self.expiries[1:, None]
         return weights
+
+
+def _shifted(vols: Floats, shifts: Floats) -> Floats:
+    return np.maximum(vols + shifts, np.minimum(vols, _LEAST_VOL))
 
 
 def _compact(weights: Floats) -> Blend:

@@ -2,8 +2,7 @@
 
 import datetime as dt
 from dataclasses import replace
-from functools import lru_cache
-from typing import Any
+from typing import Any, cast
 
 from ..inputs.values import SAME_TIME
 from .market import Market
@@ -15,8 +14,14 @@ def one_day(market: Market) -> float:
     return 1 / (market.days_a_year if market.valuation_date else 365)
 
 
-@lru_cache(maxsize=8)  # a book asks for it once for each group of trades
 def tomorrow(market: Market) -> Market:
+    """It is kept with the market, as a cached property would be, since a book asks once for each group of trades."""
+    if "_tomorrow" not in vars(market):
+        vars(market)["_tomorrow"] = _one_day_on(market)
+    return cast(Market, vars(market)["_tomorrow"])
+
+
+def _one_day_on(market: Market) -> Market:
     """A pillar that is given in years comes a day nearer. A curve that has run out is flat, as nothing reads it."""
     day, changes = one_day(market), dict[str, Any]()
     if isinstance(market.valuation_date, dt.date):

@@ -17,13 +17,13 @@ from asiangrid.pricing.kernels.maths import exp, expm1, log, log1p
 from asiangrid.pricing.kernels.vectors import WIDTH, load, splat, store
 
 # The columns of the result. Those from EXERCISED on are filled only with the sensitivities.
-CALL, PUT, ERROR, DEVIATION, CROSSING, EXERCISED, DENSITY, COLUMNS = range(8)
+CALL, PUT, ERROR, IS_DONE, EXERCISED, DENSITY, COLUMNS = range(7)
 # The rows of the sensitivities: three derivatives, and aᵢ(y*).
 BY_AMOUNT, BY_SCALE, BY_CLOCK, AT_CROSSING, SENSITIVITIES = range(5)
 
 _NODES = 3 * WIDTH  # half on each side of y*
 _POINTS, _POINT_WEIGHTS = (0.5 * part for part in np.polynomial.legendre.leggauss(_NODES // 2))
-_FARTHEST = 8.5  # standard deviations of Y, beyond which there is no mass in floating point
+FARTHEST = 8.5  # standard deviations of Y, beyond which there is no mass in floating point
 _WIDTHS = 40.0  # of the time value's peak. Its longer side falls only like a lognormal's tail
 _GROUPS = 12  # of amounts, for the trace. Its eigenvalues fall like 1/k², so the first few make it
 _LEAST_SKEW = 0.003  # at 0 the shifted lognormal's formula is 0/0
@@ -48,13 +48,18 @@ class _Basket(NamedTuple):
 
 
 @inline
-def _normal_cdf(x: float) -> float:
+def normal_cdf(x: float) -> float:
     return 0.5 * math.erfc(-math.sqrt(0.5) * x)
 
 
 @inline
-def _normal_density(x: float) -> float:
+def normal_density(x: float) -> float:
     return exp(-0.5 * x * x) / math.sqrt(2.0 * math.pi)
+
+
+@inline
+def rounding(terms: int, size: float) -> float:
+    return 1e-15 * math.sqrt(terms + 4.0) * size
 
 
 @routine
@@ -110,7 +115,7 @@ def _mean_and_slope(basket: _Basket, y: float) -> tuple[float, float]:
 @routine
 def _crossing(basket: _Basket, level: float, y: float) -> tuple[float, float]:
     """y* and m'(y*), by Newton's method on log m from `y`, inside a bracket."""
-    low, high, slope = -_FARTHEST, _FARTHEST + max(basket.loadings[-1], basket.loadings[0], 0.0), 0.0
+    low, high, slope = -FARTHEST, FARTHEST + max(basket.loadings[-1], basket.loadings[0], 0.0), 0.0
     for _ in range(60):
         mean, slope = _mean_and_slope(basket, y)
         low, high = (y, high) if mean < level else (low, y)
@@ -208,7 +213,7 @@ def _time_value(gain: float, deviation: float, skewness: float) -> tuple[float, 
     if not strike > 0.0:
         return 0.0, 0.0, 0.0
     d, away = -log1p(-side * gain / forward) / width - 0.5 * width, 1.0 if strike > forward else -1.0
-    of_strike, of_forward = away * _normal_cdf(away * d), away * _normal_cdf(away * (d + width))
+    of_strike, of_forward = away * normal_cdf(away * d), away * normal_cdf(away * (d + width))
     by_variance = forward * (of_forward - of_strike) / (2.0 * deviation * deviation)
     return forward * of_forward - strike * of_strike, side * of_strike, by_variance
 
@@ -242,12 +247,12 @@ def _place_nodes(nodes: Floats, crossing: float, width: float, skewness: float) 
         sign = 2.0 * side - 1.0
         # The fitted law has one short side, and nodes beyond its end would be wasted.
         reach = min(1.3 / _variation(skewness) + 8.0 * width, 7.0) if sign * skewness > 0.0 else _WIDTHS
-        span = math.asinh(min(reach, max(_FARTHEST - sign * crossing, 0.0) / width))
+        span = math.asinh(min(reach, max(FARTHEST - sign * crossing, 0.0) / width))
         y, weight = nodes[_Y, side * _POINTS.size :], nodes[_WEIGHT, side * _POINTS.size :]
         for q in range(_POINTS.size):
             growth = exp(span * (0.5 + _POINTS[q]))
             y[q] = crossing + sign * width * 0.5 * (growth - 1.0 / growth)
-            weight[q] = _POINT_WEIGHTS[q] * span * width * 0.5 * (growth + 1.0 / growth) * _normal_density(y[q])
+            weight[q] = _POINT_WEIGHTS[q] * span * width * 0.5 * (growth + 1.0 / growth) * normal_density(y[q])
 
 
 @routine
@@ -261,7 +266,7 @@ def _missed(basket: _Basket, level: float, crossing: float, width: float) -> flo
         y, gain, deviation = nodes[_Y, q], nodes[_MEAN, q] - level, math.sqrt(max(nodes[_VARIANCE, q], 1e-300))
         wrong_side = abs(gain) if (gain > 0.0) != (y > crossing) else 0.0
         unvisited = deviation * exp(-abs(gain) / deviation) if abs(y - crossing) > _WIDTHS * width else 0.0
-        missed += 2.0 * spacing * _normal_density(y) * (wrong_side + unvisited)
+        missed += 2.0 * spacing * normal_density(y) * (wrong_side + unvisited)
     return missed
 
 
@@ -272,7 +277,7 @@ def _add_sensitivities(basket: _Basket, crossing: float, deviation: float, out: 
     by_loading, weighted, pairs = basket.spare, nodes[_THIRD], basket.spare[size:]
     by_deviation = 0.0
     for i in range(size):
-        by_amount, by_b = a[i] * _normal_cdf(b[i] - crossing), a[i] * _normal_density(b[i] - crossing)
+        by_amount, by_b = a[i] * normal_cdf(b[i] - crossing), a[i] * normal_density(b[i] - crossing)
         for q in range(_NODES):
             own = means[i * _NODES + q]
             term = own * (nodes[_ON_MEAN, q] + 2.0 * nodes[_ON_VARIANCE, q] * basket.products[i * _NODES + q])
@@ -307,7 +312,7 @@ def _price(basket: _Basket, level: float, deviation: float, out: Floats, sensiti
     a, b, total, size, rising = basket.amounts, basket.loadings, 0.0, 0.0, True
     for i in range(a.size):
         total, size, rising = total + a[i], size + abs(a[i]), rising and a[i] >= 0.0 and b[i] >= 0.0
-    out[DEVIATION], out[ERROR] = deviation, 1e-15 * math.sqrt(a.size + 4.0) * (size + abs(level))
+    out[ERROR] = rounding(a.size, size + abs(level))
     if not deviation > 1e-14 * size or (rising and level <= 0.0):
         out[CALL], out[PUT], out[EXERCISED] = max(total - level, 0.0), max(level - total, 0.0), total > level
         out[ERROR] += deviation * (level > 0.0)
@@ -329,11 +334,11 @@ def _price(basket: _Basket, level: float, deviation: float, out: Floats, sensiti
     gap, chance, defect = _gap(basket, level, trace)
 
     side = 1.0 if level > total else -1.0  # the option that is out of the money, which loses no digits
-    value = -level * _normal_cdf(-side * crossing)
+    value = -level * normal_cdf(-side * crossing)
     for i in range(a.size):
-        value += a[i] * _normal_cdf(side * (b[i] - crossing))
+        value += a[i] * normal_cdf(side * (b[i] - crossing))
     value = max(side * value + gap, 0.0)
-    out[CALL], out[PUT], out[CROSSING] = value + max(total - level, 0.0), value + max(level - total, 0.0), crossing
+    out[CALL], out[PUT] = value + max(total - level, 0.0), value + max(level - total, 0.0)
     # The fit misses the fourth moment and part of the trace. They matter as far as the density of Y or the conditional
     # variance changes across the peak. The constants are fitted: `benchmarks.stress.black_futures` checks them.
     nearest = _NODES // 2
@@ -346,10 +351,11 @@ def _price(basket: _Basket, level: float, deviation: float, out: Floats, sensiti
     shortfall = 4e-3 + 0.03 * (1.0 - lowest / highest) + 0.04 * change + 0.6 * change * change
     out[ERROR] += gap * shortfall + 3.0 * abs(defect) * width + missed
     if sensitivities.size:
-        chance, at_crossing = chance - defect / slope, _normal_density(crossing)
-        out[EXERCISED] = _normal_cdf(-crossing) + chance
+        chance, at_crossing = chance - defect / slope, normal_density(crossing)
+        out[EXERCISED] = normal_cdf(-crossing) + chance
         out[DENSITY] = at_crossing / abs(slope) + (chance - chance_beyond) / step
-        _add_sensitivities(basket, crossing + defect / (slope * at_crossing), deviation, sensitivities)
+        shift = min(max(defect / (slope * at_crossing), -width), width)  # beyond all mass it would be 0/0
+        _add_sensitivities(basket, crossing + shift, deviation, sensitivities)
 
 
 @kernel(

@@ -35,7 +35,7 @@ def fixings_of(model: GaussianModel, process: Process, schedule: Schedule, at_th
     times, weights = schedule.times, schedule.weights
     if schedule.payoff.needs_final:
         times, weights = np.append(times, schedule.maturity), np.append(weights, 0.0)
-    forwards = process.mean(times)[0]
+    forwards = process.market.forwards(process.underlying.forward_times(times))
     strikes = None if at_the_money or schedule.payoff.needs_final else _required_strikes(schedule, forwards)
     return Fixings(times, weights, forwards, model.noise(process.market, process.underlying, times, strikes), strikes)
 

@@ -13,6 +13,7 @@ from asiangrid.pricing.models.gaussian import GaussianModel
 from ..deterministic import Prices
 from . import basket
 from .fixings import Fixings, fixings_of
+from .series import price_by_series
 
 _ROUNDING = 4e-15
 # Under that numeraire cash has all the variance before the window, which no fixing has. One factor then explains less,
@@ -33,9 +34,14 @@ def discrete_prices(model: GaussianModel, process: Process, schedule: Schedule, 
 
 
 def conditioned(schedule: Schedule, fixings: Fixings, sensitivities: bool) -> tuple[Floats, Floats]:
-    """The two results of `price_baskets` for a fixed strike, undiscounted."""
-    amounts = (fixings.weights * fixings.forwards)[None]
-    return _baskets(amounts, schedule.strikes - schedule.known, *fixings.noise, sensitivities=sensitivities)
+    """The two results of `price_baskets` for a fixed strike, undiscounted. The series takes the strikes that it can."""
+    amounts, levels = fixings.weights * fixings.forwards, schedule.strikes - schedule.known
+    out, by_fixing = _blank(levels, amounts, sensitivities)
+    if price_by_series(amounts, levels, *fixings.noise, out, by_fixing) < levels.size:
+        left, (*tables, places) = np.flatnonzero(out[:, basket.IS_DONE] == 0), fixings.noise
+        scales, clocks = (table if len(table) == 1 else table[left] for table in tables)
+        out[left], by_fixing[left] = _baskets(amounts[None], levels[left], scales, clocks, places, False, sensitivities)
+    return out, by_fixing
 
 
 def _baskets(
@@ -47,15 +53,20 @@ def _baskets(
     reflected: bool = False,
     sensitivities: bool = False,
 ) -> tuple[Floats, Floats]:
-    out = np.zeros((levels.size, basket.COLUMNS))
-    by_fixing = np.zeros((levels.size, basket.SENSITIVITIES, places.size * sensitivities))
+    out, by_fixing = _blank(levels, places, sensitivities)
     basket.price_baskets(amounts, levels, scales, clocks, places, reflected, out, by_fixing)
     return out, by_fixing
 
 
-def _present(schedule: Schedule, out: Floats, sides: tuple[int, int] = (basket.CALL, basket.PUT)) -> Prices:
-    values = schedule.discount * out.T
-    return Prices(values[None, sides], values[None, basket.ERROR])
+def _blank(levels: Floats, fixings: Floats, sensitivities: bool) -> tuple[Floats, Floats]:
+    rows = levels.size, basket.SENSITIVITIES, fixings.size * sensitivities
+    return np.zeros((levels.size, basket.COLUMNS)), np.zeros(rows)
+
+
+def _present(schedule: Schedule, out: Floats, swapped: bool = False) -> Prices:
+    values = schedule.discount * out.T[None, : basket.ERROR + 1]
+    sides = values[:, basket.CALL : basket.PUT + 1]
+    return Prices(sides[:, ::-1] if swapped else sides, values[:, basket.ERROR])
 
 
 def _fixed(process: Process, schedule: Schedule, fixings: Fixings, greeks: bool) -> Prices:
@@ -80,7 +91,7 @@ def _against_final(schedule: Schedule, fixings: Fixings) -> Prices:
     variances, cash = fixings.noise.variances()[0], amounts[:, -1]
     before_window = min(variances[0] / variances[-1], 1.0) if variances[-1] else 0.0
     out[:, basket.ERROR] *= 1 + _CASH_MARGIN * np.where(cash < 0, 1.0, before_window * (cash > 0))
-    return _present(schedule, out, (basket.PUT, basket.CALL))
+    return _present(schedule, out, swapped=True)
 
 
 def geometric_law(schedule: Schedule, fixings: Fixings) -> tuple[Floats, Floats]:
