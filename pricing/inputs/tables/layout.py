@@ -77,7 +77,7 @@ def possible_headers(sheet: Sheet) -> list[Header]:
             suffixes = tickers if len(set(tickers)) > 1 else []
             names = zip_longest(cells[1:], suffixes, fillvalue="")
             cells = [*index_name, *(f"{name} {ticker}".strip() for name, ticker in names)]
-        elif below and all(cell == "" or _UNIT.fullmatch(str(cell).lower()) for cell in below[0][1]):
+        elif below and all(cell in ("", "-") or _UNIT.fullmatch(str(cell).lower()) for cell in below[0][1]):
             line, units = below[0]
             cells = [_with_unit(name, unit) for name, unit in zip_longest(cells, units, fillvalue="")]
         above = rows[index - 1][1] if index else []
@@ -94,7 +94,7 @@ def possible_headers(sheet: Sheet) -> list[Header]:
 
 def _with_unit(name: Cell, unit: Cell) -> Cell:
     text = str(unit).strip("()[]").replace(" ", "")
-    return name if text.lower() in ("", "date", str(name).lower()) else f"{name} ({text})"
+    return name if text.lower() in ("", "-", "date", str(name).lower()) else f"{name} ({text})"
 
 
 def read_body(path: Path, header: Header, known: Sequence[int]) -> Body:
@@ -111,7 +111,7 @@ def read_body(path: Path, header: Header, known: Sequence[int]) -> Body:
         if isinstance(first, str) and first[0] in "#`-=_:TtGgSs":
             if is_decoration(cells):
                 continue
-            if _is_total(first, cells, known):
+            if _is_total(first, cells, known, rows[-1] if rows else []):
                 skipped.append((line, cells))
                 continue
         lines.append(line)
@@ -156,11 +156,14 @@ def is_decoration(cells: list[Cell]) -> bool:
     return bool(_RULE.fullmatch(first)) and all(cell == "" or _RULE.fullmatch(str(cell)) for cell in cells)
 
 
-def _is_total(first: str, cells: list[Cell], known: Sequence[int]) -> bool:
-    """Total is a company too, but then the row is filled in."""
+def _is_total(first: str, cells: list[Cell], known: Sequence[int], before: list[Cell]) -> bool:
+    """Total is a company too, but then the row is filled in, and the word does not stand among times or strikes."""
     if not _TOTAL.fullmatch(first.lower()):
         return False
-    others = [cells[place] if place < len(cells) else "" for place in known if place != cells.index(first)]
+    own = cells.index(first)
+    if own in known and own < len(before) and is_label(before[own]):
+        return True
+    others = [cells[place] if place < len(cells) else "" for place in known if place != own]
     return sum(cell != "" for cell in others) < min(2, len(others))
 
 

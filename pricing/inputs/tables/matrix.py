@@ -15,6 +15,7 @@ from .vocabulary import Spellings, Vocabulary, words
 _STRIKE_WORDS = re.compile(r"strikes?|k|strike price")
 _TIME_WORDS = re.compile(r"tenor|time|t|term|years?|days|months?|maturity|expir\w*|date|contract|delivery")
 _USUAL_DELTAS = frozenset(map(str, (5, 10, 15, 25, 35, 50, 65, 75, 85, 90, 95)))
+_NAME = re.compile(r"(?!n/?a$|nan$|inf)[^\W\d][^\d]*", re.IGNORECASE)
 _UNIT = re.compile(r"\b(?:days|weeks|months|years)\b")
 
 
@@ -28,9 +29,12 @@ def read_matrix(path: Path, sheets: list[Sheet], vocabulary: Vocabulary, time: s
     if header is None:
         return None
     corner = header.cells[0]
-    places = [place for place, cell in enumerate(header.cells) if is_label(cell)]
-    across = [header.cells[place] for place in places]
     body = read_body(path, header, range(len(header.cells)))
+    # Whatever is no name is taken for a label, so that a mistyped strike is refused and not passed over.
+    others = {place for place, cell in enumerate(header.cells) if _NAME.fullmatch(str(cell)) and not is_label(cell)}
+    places = [place for place in range(1, len(header.cells)) if place not in others]
+    places = [place for place in places if header.cells[place] != "" or any(body.columns[place])]
+    across = [header.cells[place] for place in places]
     for fault in body.faults.values():
         raise InputError(fault)
     if len(body.lines) * len(across) > MAX_ROWS:
@@ -43,7 +47,7 @@ def read_matrix(path: Path, sheets: list[Sheet], vocabulary: Vocabulary, time: s
     unit = _UNIT.search(words(corner))
     headers = time + (f" ({unit[0]})" if unit else ""), "strike", value + " (%)" * ("%" in str(corner))
     _check_strikes(path, words(" ".join(title)), set(map(str, cells[1])))
-    unused = [shown(cell) for cell in header.cells[1:] if cell != "" and not is_label(cell)]
+    unused = [shown(header.cells[place]) for place in sorted(others - {0})]
     notes = (*([f"not used: {', '.join(unused)}"] if unused else []), "it is a matrix", *body.notes)
     names, separator = (time, "strike", value), header.sheet.separator
     return Table(path, headers, names, cells, lines, frozenset(names), separator=separator, notes=notes, above=title)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from functools import lru_cache
+from unicodedata import normalize
 
 from .sheets import Cell
 
@@ -78,15 +79,20 @@ _TIMES = ("time", "maturity")
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+|\d+")
 
 
+def plain_letters(cell: Cell) -> str:
+    """The start of a cell, with full-width letters as ASCII."""
+    return normalize("NFKC", str(cell)[:200])
+
+
 @lru_cache(maxsize=4096)
 def header_key(header: Cell) -> str:
     """What is left of a header without its letter case, spaces, punctuation and unit."""
-    return re.sub(r"[\W_]", "", _UNIT.sub("", str(header)[:200].lower()))
+    return re.sub(r"[\W_]", "", _UNIT.sub("", plain_letters(header).lower()))
 
 
 def words(text: Cell) -> str:
     """In lower case with single spaces: `AsianType2` gives "asian type 2"."""
-    return " ".join(_WORD.findall(str(text)[:200])).lower()
+    return " ".join(_WORD.findall(plain_letters(text))).lower()
 
 
 class Spellings:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from .sheets import Cell
 from .spelling import Unreadable, to_date
-from .vocabulary import words
+from .vocabulary import plain_letters, words
 
 NOTHING = frozenset(("", ".", "-", "--", "---", "–", "—", "na", "n/a", "#n/a", "n.a.", "nan", "nd", "null", "none"))
 """How files say that there is no value."""
@@ -35,7 +35,7 @@ def is_nothing(cell: Cell) -> bool:
 
 def side_in(cell: Cell) -> str | None:
     """The one side, "call" or "put", that a cell names."""
-    if code := _SIDE_CODES.get(str(cell).lower()):
+    if code := _SIDE_CODES.get(plain_letters(cell).lower()):
         return code
     sides = {_SIDE_WORDS[word] for word in _spoken(cell) if word in _SIDE_WORDS}
     return sides.pop() if len(sides) == 1 else None

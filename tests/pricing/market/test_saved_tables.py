@@ -69,6 +69,7 @@ def test_zero_rates(saved):
         ("discount_curve", "Tenor,Zero Rate\n1M,4.10%\n1Y,3.90%", "market.zero_curve"),
         ("zero_curve", "Tenor,Rate\n1M,4.10\n1Y,3.90", "put % in the file"),
         ("volatility", "Tenor,10,25,50,75,90\n1M,40,37,35,35,36", "seem to be deltas"),
+        ("volatility", "Tenor,6O,70,80\n1M,40,37,35", "column strike is '6O'"),
         ("volatility", "Tenor,Delta,Vol\n1M,25,37", "--ignore Delta"),
         ("volatility", "Tenor,Settle,Vol,OI\n1M,72,250,100\n2M,72,90,80", "it may be a volume"),
         ("volatility", "Tenor,Strike,Type,IV\n1M,60,C,0.55\n1M,60,P,0.38", "a call and a put have 0.55 and 0.38"),
