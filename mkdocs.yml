@@ -34,7 +34,7 @@ plugins:
 nav:
   - Start: index.md
   - On a desk: [risk.md, volatility.md, trades.md, book.md, files.md]
-  - With a model: [jobs.md, analysis.md, calibration.md, clusters.md]
+  - With a model: [jobs.md, analysis.md, quotes.md, calibration.md, clusters.md]
   - Reference:
       - keys.md
       - commands.md
