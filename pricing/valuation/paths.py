@@ -49,7 +49,7 @@ def simulate(
         model: A model with its parameters.
         market: The spot, the rates and any curves.
         times: Rising years, tenors or dates. Steps between them are added as the model needs.
-        paths: How many to draw.
+        paths: How many to draw. One call returns at most 2²⁹ numbers.
         seed: That of the random numbers.
         scheme: "auto", or "euler" as a benchmark.
         steps_per_year: Fixes the time step.
