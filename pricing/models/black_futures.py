@@ -44,7 +44,7 @@ class BlackFutures(GaussianModel):
         times = schedule.pieces(market) if schedule.density else schedule.times
         times = np.append(times, schedule.maturity) if schedule.payoff.needs_final else times
         if schedule.underlying.is_future:
-            market.surface.futures(schedule.underlying.forward_times(times))
+            _check_futures(market, schedule.underlying.forward_times(times))
         else:
             market.surface.check_reach(times[-1])
             ends = market.surface.over(times[[0, -1]]).pillars
@@ -65,3 +65,15 @@ class BlackFutures(GaussianModel):
         clocks = -np.expm1(-speed * times) * np.exp(speed * (times - times[-1]))
         variances = variances * lives * np.exp(speed * (times[-1] - lives)) / -np.expm1(-speed * lives)
         return Noise(np.sqrt(variances), clocks[None], self.decorrelation * deliveries)
+
+
+def _check_futures(market: Market, deliveries: Floats) -> None:
+    """Each needs a volatility. With a commodity, the message can name the month that has none."""
+    try:
+        market.surface.futures(deliveries)
+    except InputError:
+        if market.futures is None:
+            raise
+        month, last = market.futures.front_month(market.day_at(deliveries.max())), market.surface.smiles[-1].label
+        problem = f"market.volatility ends at {last}, but a fixing reads the future {month}"
+        raise InputError(f"{problem}; add a later row, as it is not extrapolated") from None

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from asiangrid.pricing import Asian, BlackScholes, InputError, Market, price
+from asiangrid.pricing import Asian, BlackFutures, BlackScholes, InputError, Market, price
 
 WTI = {"commodity": "wti", "valuation_date": "2027-03-10", "spot": 72}
 SMILES = [("2027-06", 65, 0.41), ("2027-06", 75, 0.385), ("2027-07", 65, 0.39), ("2027-07", 75, 0.365)]
@@ -64,6 +64,11 @@ def test_a_file_that_may_be_in_other_units_draws_a_warning(text, warning, tmp_pa
     (tmp_path / "vols.csv").write_text(text)
     Market(spot=70, volatility=tmp_path / "vols.csv")
     assert warning in caplog.text
+
+
+def test_a_future_past_the_last_pillar_is_named():
+    with pytest.raises(InputError, match="ends at 2027-07, but a fixing reads the future 2027-08; add a later row"):
+        price(BlackFutures(), Asian(strike=70, period="Jun27"), Market(**WTI, volatility=SMILES))
 
 
 def test_zero_rates_discount_and_carry_as_their_factors_do(tmp_path):
