@@ -95,7 +95,7 @@ def block_seconds(grid: Grid, family: Family, sizes: Sizes) -> float:
 
 
 def _dearest(family: Family) -> Engine:
-    engines = list(engines_for(family.model))
+    engines = engines_for(family.model)
     return next((engine for engine in reversed(engines) if engine.method in family.methods), engines[0])
 
 

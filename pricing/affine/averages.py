@@ -6,6 +6,7 @@ import numpy as np
 
 from ..contracts.payoff import Average
 from ..contracts.schedule import Schedule
+from ..contracts.underlying import Spot
 from ..inputs.values import Floats
 from .loads import Z, loads_of
 from .process import LogPrice, Martingale, Process
@@ -34,11 +35,13 @@ def expected_average(process: Process, schedule: Schedule) -> Floats:
 
 def log_average_level(process: Process, schedule: Schedule) -> Floats:
     """The part of log G that is not random: [set or 1]."""
-    is_flat = schedule.density and isinstance(process, Martingale) and not process.market.kinks().size
-    if is_flat and not schedule.underlying.rolls_within(*schedule.window):  # linear in time
-        nodes, weights = np.array([0.5 * sum(schedule.window)]), np.array([schedule.open_weight])
-    else:
-        nodes, weights = nodes_of(process, schedule)
+    is_flat = isinstance(process, Martingale) and process.market.is_flat
+    if is_flat and type(schedule.underlying) is Spot:  # linear in time
+        market, (start, end) = process.market, schedule.window
+        mean_time = schedule.density * (end - start) * (start + end) / 2 + float(schedule.times.dot(schedule.weights))
+        growth = (market.rate - market.dividend) * mean_time
+        return np.array([schedule.known + schedule.open_weight * math.log(market.spot) + growth])
+    nodes, weights = nodes_of(process, schedule)
     level: Floats = schedule.known + process.log_level(nodes) @ weights
     return level
 

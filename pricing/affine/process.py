@@ -80,7 +80,8 @@ class Process:
         """Raises InputError if the model, the market and the contract do not go together."""
         self.market.check_positive()
         self._check_rolls(schedule)
-        self.market.check_reach(self.underlying.last_delivery(schedule.last_time))
+        if not self.market.is_flat:
+            self.market.check_reach(self.underlying.last_delivery(schedule.last_time))
 
     def _check_rolls(self, schedule: Schedule) -> None:
         if schedule.density and self.reads_future and self.underlying.rolls_within(*schedule.window):
@@ -103,7 +104,7 @@ class Process:
         """E U(t), with a row for every set."""
         if self.has_market_forwards:
             forwards = self.market.spot * np.exp(self.log_growth(years))
-            return forwards[None].repeat(len(self.models), axis=0)
+            return forwards[None] if self.models.size == 1 else forwards[None].repeat(self.models.size, axis=0)
         return self._own_mean(years)
 
     def log_growth(self, years: Floats) -> Floats:

@@ -43,7 +43,7 @@ class Payoff(Enum):
 
     @classmethod
     def named(cls, strike_type: str) -> "Payoff":
-        return cls[strike_type.upper()]
+        return _PAYOFFS[strike_type]
 
     def amounts(self, strikes: Floats) -> Amounts:
         none = np.zeros_like(strikes)
@@ -53,3 +53,6 @@ class Payoff(Enum):
     def gain(self, final: Numbers, average: Numbers, strikes: Floats) -> Floats:
         amounts = self.amounts(strikes)
         return amounts.final * final + amounts.average * average + amounts.cash
+
+
+_PAYOFFS = {payoff.name.lower(): payoff for payoff in Payoff}

@@ -31,16 +31,16 @@ def resolve(contract: Asian, market: Market) -> Schedule:
         raise InputError(f"contract.period is {contract.period}, a strip with an average for each month; {remedy}")
     averaging = averaging_of(contract, market, dates, maturity)
     underlying = underlying_of(contract, market, dates, averaging, maturity)
-    single = averaging.weights.size == 1 and averaging.weights[0] == 1
+    single = averaging.weights.size == 1 and averaging.weights.item() == 1
     average = Average.SINGLE if single else _AVERAGES[contract.average]
 
     payoff, strikes = contract.payoff, np.asarray(contract.strike).flatten()
     if payoff is Payoff.SPREAD and not strikes.any():
         payoff, strikes = Payoff.FLOATING, np.ones(strikes.size)
     horizon = max(payment, underlying.last_delivery(maturity))
-    for key in ("rate", "dividend"):
-        if abs(getattr(market, key)) * horizon > _LARGEST_EXPONENT:
-            raise InputError(f"market.{key} is {getattr(market, key)}; give it as a fraction a year, such as 0.05")
+    for key, rate in (("rate", market.rate), ("dividend", market.dividend)):
+        if abs(rate) * horizon > _LARGEST_EXPONENT:
+            raise InputError(f"market.{key} is {rate}; give it as a fraction a year, such as 0.05")
     maturity, payment = max(maturity, 0.0), max(payment, 0.0)
     discount = 1.0 if contract.margining == "futures" else market.discount(payment)
     paid = dates.payment or dates.maturity

@@ -58,12 +58,12 @@ class Schedule(NamedTuple):
         """When the payoff is known."""
         if self.payoff.needs_final:
             return self.maturity
-        return self.window[1] if self.density else float(self.times[-1]) if self.times.size else 0.0
+        return self.window[1] if self.density else self.times.item(-1) if self.times.size else 0.0
 
     @property
     def open_weight(self) -> float:
         """That of the fixings from today on."""
-        return float(self.weights.sum()) + self.density * (self.window[1] - self.window[0])
+        return float(np.add.reduce(self.weights)) + self.density * (self.window[1] - self.window[0])
 
     @property
     def known_average(self) -> float:

@@ -1,7 +1,7 @@
 """The one place that picks an engine."""
 
 import pkgutil
-from collections.abc import Iterator
+from functools import cache
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
@@ -26,9 +26,10 @@ _ENGINES = _installed()
 _CLOCKED = tuple(engine if engine.method is Method.CLOSED_FORM else Clocked(engine) for engine in _ENGINES)
 
 
-def engines_for(kind: type[Model], clocked: bool = False) -> Iterator[Engine]:
+@cache
+def engines_for(kind: type[Model], clocked: bool = False) -> tuple[Engine, ...]:
     """Those that take a model, by rank; if `clocked`, on the clock of the market's volatilities."""
-    return (engine for engine in (_CLOCKED if clocked else _ENGINES) if engine.takes(kind))
+    return tuple(engine for engine in (_CLOCKED if clocked else _ENGINES) if engine.takes(kind))
 
 
 def choose_engine(process: Process, schedule: Schedule, numerics: Numerics = DEFAULT_NUMERICS) -> Engine:
@@ -39,9 +40,11 @@ def choose_engine(process: Process, schedule: Schedule, numerics: Numerics = DEF
         if engine.approximate and wanted == "auto" and numerics.asks_for_paths:
             continue
         if engine.can_price(process, schedule):
+            if wanted == "auto":
+                return engine
             # Nothing betters a closed form, but paths may check it unless the payoff is already known.
             exact = engine.method is Method.CLOSED_FORM and (wanted != "monte_carlo" or not schedule.last_time)
-            if wanted == "auto" or exact or engine.method.name.lower() == wanted:
+            if exact or engine.method.name.lower() == wanted:
                 return engine
             passed_over.append(engine.method.name.lower())
     problem = f"numerics.method is {wanted!r}, which cannot price this contract under {process.models.model.name}"

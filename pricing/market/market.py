@@ -282,6 +282,11 @@ class Market:
         return found if self._not_positive else self.spot * np.exp(found)
 
     @property
+    def is_flat(self) -> bool:
+        """Whether it has no curve, so that forwards grow at `rate` less `dividend`."""
+        return not self._pillars
+
+    @property
     def is_positive(self) -> bool:
         return not self._not_positive
 

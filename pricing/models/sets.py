@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..inputs.errors import InputError
 from ..inputs.values import Flags, Floats, choice, numbers, shown
-from ..kernels.lanes import MAX_FACTORS, band_address
+from ..kernels.lanes import MAX_FACTORS, Equations, band_address
 from .base import MODELS, Model
 
 # The columns of `Dynamics.rows`. The coefficients come last, followed by those of the envelope.
@@ -119,15 +119,18 @@ class ModelSet:
         of_factors = *factors, *padding, *sizes, *padding
         values = model.mean_reversion(), model.formal(), *of_factors, *coefficients, *envelope
         if self.single:
-            rows = np.array([values], dtype=np.float64)
+            rows = np.fromiter(values, np.float64, len(values))[None]
         else:
             rows = np.empty((self.size, len(values)))
             for column, value in enumerate(values):
                 rows[:, column] = value
-        rates, step = model.equations()
-        shape = (f"the {model.name} model", len(coefficients), len(factors))
-        code = Code(band_address(rates, *shape, False), band_address(step, *shape, True) if step else 0, len(factors))
-        return Dynamics(code, rows)
+        return Dynamics(_code(*model.equations(), model.name, len(coefficients), len(factors)), rows)
+
+
+@cache
+def _code(rates: Equations, step: Equations | None, name: str, coefficients: int, factors: int) -> Code:
+    shape = (f"the {name} model", coefficients, factors)
+    return Code(band_address(rates, *shape, False), band_address(step, *shape, True) if step else 0, factors)
 
 
 def _build(kind: type[Model], values: Mapping[str, Any]) -> Model:

@@ -13,7 +13,7 @@ from ..codes import Status
 from ..contracts.schedule import Schedule
 from ..engines.choice import stand_in
 from ..engines.interface import Batch, Chunked, Engine, Outputs
-from ..inputs.values import Flags, Floats, Integers
+from ..inputs.values import Flags, Floats, Integers, largest
 from ..models import ModelSet
 from .outputs import computed, output
 from .request import Request
@@ -52,7 +52,7 @@ class Pending:
 
     @property
     def chunks(self) -> int:
-        return sum(work.chunks for _, work in self.parts)
+        return sum(work.chunks for _, work in self.parts) if self.parts else 0
 
     def chunk(self, index: int) -> Floats:
         for _, work in self.parts:
@@ -63,10 +63,8 @@ class Pending:
 
     def merged(self, chunks: Sequence[Floats]) -> Values:
         """The values, from the results of all chunks in the order of their indices."""
-        values, queue = (
-            {name: array.copy() if self.parts else array for name, array in self.values.items()},
-            iter(chunks),
-        )
+        values = {name: array.copy() for name, array in self.values.items()} if self.parts else dict(self.values)
+        queue = iter(chunks)
         for cells, work in self.parts:
             _record(self.request, cells, work.finish(list(islice(queue, work.chunks))), values)
         if self.whole is None:
@@ -183,7 +181,7 @@ def _write(request: Request, cells: _Cells, results: Sequence[Outputs], values: 
         values["method"][cells.rows, index] = int(cells.engine.method)
         price, error, allowed = found["price"], found["error"], tolerance * process.scale
         resolved = engine.chunked or _greeks_resolved(found, process.scale)
-        if resolved is True and formal is False and error.max() <= allowed and price.max() < np.inf:  # the usual case
+        if resolved is True and formal is False and largest(error) <= allowed and largest(price) < np.inf:  # as usual
             values["status"][cells.rows, index] = _OK
             continue
         status = np.where((error <= allowed) & resolved, Status.OK, Status.INEXACT)

@@ -4,6 +4,7 @@ import datetime as dt
 import logging
 import math
 from collections.abc import Collection, Iterator, Sequence
+from operator import attrgetter
 
 from ..codes import Method
 from ..contracts.asian import Asian
@@ -14,6 +15,7 @@ from ..market.market import Market
 
 _OF_PATHS = ("mc_tolerance", "paths", "max_paths", "seed", "control", "scheme", "steps_per_year")
 _OF_AVERAGES = ("monitoring", "fixings", "fixing_times", "include_spot", "start", "past_fixings", "weights", "elapsed")
+_of_averages = attrgetter(*_OF_AVERAGES)
 
 logger = logging.getLogger("asiangrid")
 
@@ -66,7 +68,7 @@ def _terms(contracts: Sequence[Asian], market: Market) -> Iterator[str]:
     if not contracts:
         return
     first = contracts[0]  # a key that one contract has, all have
-    if first.average == "none" and all(contract.average == "none" for contract in contracts):
+    if first.average == "none" and any(_of_averages(first)) and all(one.average == "none" for one in contracts):
         unused = [key for key in _OF_AVERAGES if getattr(first, key)]
         yield from _no_effect("contract", unused, 'average = "none" is a European option; choose an average')
     elif first.include_spot and all(contract.monitoring == math.inf for contract in contracts):

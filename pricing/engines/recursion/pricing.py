@@ -88,11 +88,12 @@ def _steps(schedule: Schedule, times: Floats, amounts: Floats) -> tuple[Floats, 
     # Equal spans differ by rounding. Made the same, they share one transform of their return.
     if spans.size > 2:
         rounding = 1e-15 * (1 + schedule.maturity)
-        spans[abs(spans - spans[1]) < rounding] = spans[1]
+        usual = spans.item(1)
+        spans[abs(spans - usual) < rounding] = usual
         if isinstance(schedule.underlying, Retimed):  # a clock gives each piece a spacing of its own
             starts = np.append(True, abs(np.diff(spans)) > rounding)
             spans = spans[starts][starts.cumsum() - 1]
-    if spans[-1] < 1e-3 * SAME_TIME:
+    if spans.item(-1) < 1e-3 * SAME_TIME:
         return amounts[:-1], spans[:-1], float(amounts[-1])
     return amounts, spans, 0.0
 
@@ -139,8 +140,8 @@ def _prices(exchange: _Exchange, law: Law) -> Prices:
     np.subtract(level, capped, out=price[:, int(not floating)])
     np.maximum(price, 0.0, out=price)
     price *= schedule.discount
-    rounding = 2e-15 * (abs(level) + abs(schedule.known) + process.scale)
-    return Prices(price, schedule.discount * (np.abs(size) * law.errors + rounding))
+    rounding = 2e-15 * (abs(level) + (abs(schedule.known) + process.scale))
+    return Prices(price, schedule.discount * (abs(size) * law.errors + rounding))
 
 
 def _with_fixed_greeks(prices: Prices, exchange: _Exchange, law: Law) -> Prices:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asiangrid.pricing.inputs.values import Floats
+from asiangrid.pricing.inputs.values import Floats, largest
 from asiangrid.pricing.models.sets import Dynamics
 
 from .refine import recurse
@@ -40,7 +40,7 @@ class Law(NamedTuple):
 def shares_of(amounts: Floats) -> tuple[Floats, float]:
     """The `shares` of a sum with these expected amounts, and their total."""
     totals = amounts.cumsum()
-    return 1.0 - amounts / totals, float(totals[-1])
+    return 1.0 - amounts / totals, totals.item(-1)
 
 
 def laws(dynamics: Dynamics, sums: Sequence[Sum], orders: int) -> list[Law]:
@@ -66,23 +66,21 @@ def laws(dynamics: Dynamics, sums: Sequence[Sum], orders: int) -> list[Law]:
             errors,
             bandwidths,
         )
-        found.update(
-            {
-                index: Law(values[:, contract], errors[:, contract], bandwidths[:, contract])
-                for contract, index in enumerate(group)
-            }
-        )
+        for contract, index in enumerate(group):
+            found[index] = Law(values[:, contract], errors[:, contract], bandwidths[:, contract])
     return [found[index] for index in range(len(sums))]
 
 
 def _groups(sums: Sequence[Sum]) -> list[list[int]]:
     """Indices that can share a recursion, the shortest first."""
-    groups: dict[tuple[bool, float], list[list[int]]] = {}
+    groups: dict[tuple[bool, float, int], list[list[int]]] = {}
+    years = [np.add.reduce(one.spans) for one in sums]
     for index in sorted(range(len(sums)), key=lambda index: -sums[index].spans.size):
         one = sums[index]
-        similar = groups.setdefault((one.reflected, round(float(one.spans[0]), 9)), [])
+        similar = groups.setdefault((one.reflected, round(one.spans.item(0), 9), one.thresholds.size), [])
         for group in similar[-4:]:
-            if _continues(sums[group[0]], one):
+            alike = 1 / _LONGEST_OVER_SHORTEST < years[group[0]] / years[index] < _LONGEST_OVER_SHORTEST
+            if alike and _continues(sums[group[0]], one):
                 group.append(index)
                 break
         else:
@@ -91,10 +89,7 @@ def _groups(sums: Sequence[Sum]) -> list[list[int]]:
 
 
 def _continues(longer: Sum, shorter: Sum) -> bool:
+    """The first share is always 0, and the last span is the contract's own."""
     steps = shorter.spans.size
-    alike = 1 / _LONGEST_OVER_SHORTEST < longer.spans.sum() / shorter.spans.sum() < _LONGEST_OVER_SHORTEST
-    if not alike or longer.thresholds.size != shorter.thresholds.size:
-        return False
-    gaps = longer.shares[:steps] - shorter.shares
-    gaps[0] = abs(longer.spans[: steps - 1] - shorter.spans[:-1]).max(initial=0.0)
-    return bool(abs(gaps).max() < _SAME)
+    gaps = abs(longer.shares[1:steps] - shorter.shares[1:]) + abs(longer.spans[: steps - 1] - shorter.spans[:-1])
+    return steps == 1 or largest(gaps) < _SAME
