@@ -19,9 +19,11 @@ from .work import (
     DURING,
     DURING_Z,
     ERROR,
+    FIRST_LANE,
     FUTURE_LANE,
     HORIZON,
     LOCAL,
+    NARROW,
     RESULT,
     SHAPE,
     SLOPES,
@@ -71,9 +73,26 @@ def _weighted(work: Floats, at: int, pair: int, line: int, stages: int) -> Row:
 
 
 @inline
-def _set_stage(work: Floats, first_row: int, end_row: int, pair: int, stage: int, step: float) -> None:
+def _weighted_narrow(work: Floats, at: int, pair: int, line: int, stages: int) -> tuple[Vector, Vector]:
+    """The same over the narrow lanes of a complex row."""
+    real = imaginary = splat(0.0)
+    for stage in range(stages):
+        weight, slope = splat(TABLES[pair, line, stage]), SLOPES + stage * STATE + at + NARROW
+        real, imaginary = real + weight * load(work, slope), imaginary + weight * load(work, slope + LANES)
+    return real, imaginary
+
+
+@inline
+def _set_stage(work: Floats, first_lane: int, rows: range, pair: int, stage: int, step: float) -> None:
     length = splat(step)
-    for at in range(2 * first_row * LANES, 2 * end_row * LANES, LANES):
+    if first_lane:
+        for row in rows:
+            at = 2 * row * LANES
+            real, imaginary = _weighted_narrow(work, at, pair, stage, stage)
+            store(work, TRIAL + at + NARROW, load(work, at + NARROW) + length * real)
+            store(work, TRIAL + at + LANES + NARROW, load(work, at + LANES + NARROW) + length * imaginary)
+        return
+    for at in range(2 * rows.start * LANES, 2 * rows.stop * LANES, LANES):
         first, second, third, fourth = _weighted(work, at, pair, stage, stage)
         store(work, TRIAL + at, load(work, at) + length * first)
         store(work, TRIAL + at + WIDTH, load(work, at + WIDTH) + length * second)
@@ -96,29 +115,38 @@ def _set_p(work: Floats, reversion: float, years: float, knot: Floats, target: i
 
 
 @inline
-def _add_squares(work: Floats, to: int, weight: Vector, values: Row) -> None:
-    store(work, to, load(work, to) + weight * values[0] * values[0])
-    store(work, to + WIDTH, load(work, to + WIDTH) + weight * values[1] * values[1])
-    store(work, to + 2 * WIDTH, load(work, to + 2 * WIDTH) + weight * values[2] * values[2])
-    store(work, to + 3 * WIDTH, load(work, to + 3 * WIDTH) + weight * values[3] * values[3])
+def _add_squares(work: Floats, first_lane: int, to: int, weight: Vector, at: int, pair: int, line: int) -> None:
+    """Add the weighted square of an error estimate, for the complex row at `at`."""
+    if first_lane:
+        real, imaginary = _weighted_narrow(work, at, pair, line, STAGES[pair])
+        store(work, to + NARROW, load(work, to + NARROW) + weight * real * real + weight * imaginary * imaginary)
+        return
+    for part in range(at, at + 2 * LANES, LANES):
+        first, second, third, fourth = _weighted(work, part, pair, line, STAGES[pair])
+        store(work, to, load(work, to) + weight * first * first)
+        store(work, to + WIDTH, load(work, to + WIDTH) + weight * second * second)
+        store(work, to + 2 * WIDTH, load(work, to + 2 * WIDTH) + weight * third * third)
+        store(work, to + 3 * WIDTH, load(work, to + 3 * WIDTH) + weight * fourth * fourth)
 
 
 @inline
-def _step_error(work: Floats, row: Floats, factors: int, pair: int, step: float, share: float) -> float:
+def _step_error(
+    work: Floats, first_lane: int, row: Floats, factors: int, pair: int, step: float, share: float
+) -> float:
     """Put each lane's error in the log-transform in LOCAL, and return the worst as a multiple of what is allowed."""
     rough, size = RESULT, RESULT + LANES
     for at in range(LOCAL, LOCAL + 3 * LANES, WIDTH):
         store(work, at, splat(0.0))
-    for part in range(2 * PHI, 2 * (PSI + factors)):
-        at, weight = part * LANES, splat(1.0 if part < 2 * PSI else row[SIZE + part // 2 - PSI] ** 2)
-        _add_squares(work, LOCAL, weight, _weighted(work, at, pair, ESTIMATE, STAGES[pair]))
+    for index in range(PHI, PSI + factors):
+        at, weight = 2 * index * LANES, splat(1.0 if index == PHI else row[SIZE + index - PSI] ** 2)
+        _add_squares(work, first_lane, LOCAL, weight, at, pair, ESTIMATE)
         if pair == EIGHTH:
-            _add_squares(work, rough, weight, _weighted(work, at, pair, ROUGH_ESTIMATE, STAGES[pair]))
-        for lane in range(0, LANES, WIDTH):
-            value = load(work, TRIAL + at + lane)
-            store(work, size + lane, load(work, size + lane) + weight * value * value)
+            _add_squares(work, first_lane, rough, weight, at, pair, ROUGH_ESTIMATE)
+        for lane in range(first_lane, LANES, WIDTH):
+            real, imaginary = load(work, TRIAL + at + lane), load(work, TRIAL + at + LANES + lane)
+            store(work, size + lane, load(work, size + lane) + weight * real * real + weight * imaginary * imaginary)
     worst, scale = 0, _SAFETY[pair] * step
-    for lane in range(LANES):
+    for lane in range(NARROW if first_lane else 0, LANES):
         error = scale * work[LOCAL + lane] / math.sqrt(work[LOCAL + lane] + 0.01 * work[rough + lane] + 1e-300)
         work[LOCAL + lane] = error
         ratio = error / (share * work[ALLOWED + lane] + 2e-15 * math.sqrt(work[size + lane]))
@@ -128,19 +156,20 @@ def _step_error(work: Floats, row: Floats, factors: int, pair: int, step: float,
 
 
 @inline
-def _exact_step(code: Code, coefficients: Floats, work: Floats, span: float, probing: bool) -> bool:
+def _exact_step(code: Code, coefficients: Floats, work: Floats, first_lane: int, span: float, probing: bool) -> bool:
     rates, step, factors = code
-    call_address(step if factors else rates, (coefficients, work, work[TRIAL:], span, LANES))
+    state, result = work[first_lane:], work[TRIAL + first_lane :]
+    call_address(step if factors else rates, (coefficients, state, result, span, LANES - first_lane))
     if factors and not probing:
         failures = 0
-        for lane in range(LANES):
-            failures += math.isnan(work[TRIAL + 2 * PHI * LANES + lane])
+        for lane in range(LANES - first_lane):
+            failures += math.isnan(result[2 * PHI * LANES + lane])
         if failures:
             return False
-    scale = splat(1.0 if factors else span)
-    for at in range(2 * PHI * LANES, 2 * PSI * LANES, WIDTH):
+    scale, stride = splat(1.0 if factors else span), LANES if first_lane else WIDTH
+    for at in range(2 * PHI * LANES + first_lane, 2 * PSI * LANES, stride):
         store(work, at, load(work, at) + scale * load(work, TRIAL + at))
-    for at in range(2 * PSI * LANES, 2 * (PSI + factors) * LANES, WIDTH):
+    for at in range(2 * PSI * LANES + first_lane, 2 * (PSI + factors) * LANES, stride):
         store(work, at, load(work, TRIAL + at))
     return True
 
@@ -161,11 +190,11 @@ def advance(
 
     When `probing`, the steps stay as they are, and a lane that they do not suit ends as NaN or with a large error.
     """
-    rates, exact, factors = code
+    (rates, exact, factors), first_lane = code, int(work[FIRST_LANE])
     loaded = knot[DURING] != 0.0 or knot[DURING_Z] != 0.0
     if not loaded and row[REVERSION] == 0.0 and (exact != 0 or factors == 0):
         work[STEPS] += 0.5
-        if _exact_step(code, coefficients, work, span, probing):
+        if _exact_step(code, coefficients, work, first_lane, span, probing):
             return True
 
     left, rows = span, PSI + factors
@@ -178,10 +207,10 @@ def advance(
             if stage:
                 _set_p(work, row[REVERSION], years, knot, target, seed)
                 # No rate depends on φ, but the load of a futures price does.
-                _set_stage(work, PHI if stage == stages or seed else PSI, rows, pair, stage, step)
+                _set_stage(work, first_lane, range(PHI if stage == stages or seed else PSI, rows), pair, stage, step)
             if stage < stages:
                 slope = work[SLOPES + stage * STATE :]
-                call_address(rates, (coefficients, state, slope, 0.0, LANES))
+                call_address(rates, (coefficients, state[first_lane:], slope[first_lane:], 0.0, LANES - first_lane))
                 if loaded and (seed or target != P):
                     shape = 0.0 if knot.size > SHAPE else 1.0
                     for column in range(knot.size - 1, SHAPE - 1, -1):
@@ -191,10 +220,11 @@ def advance(
         work[STEPS] += stages / 6
 
         # A short step gets more than its share of the error, or a boundary layer would need endless ones.
-        worst = _step_error(work, row, factors, pair, step, max(step / work[HORIZON], 1 / 64 if parts > 1 else 0.0))
+        share = max(step / work[HORIZON], 1 / 64 if parts > 1 else 0.0)
+        worst = _step_error(work, first_lane, row, factors, pair, step, share)
         if worst <= 1.0 or probing:
             left = left - step if parts > 1 else 0.0
-            for at in range(0, 2 * rows * LANES, WIDTH):
+            for at in range(first_lane, 2 * rows * LANES, LANES if first_lane else WIDTH):
                 store(work, at, load(work, TRIAL + at))
             for lane in range(0, LANES, WIDTH):
                 store(work, ERROR + lane, load(work, ERROR + lane) + load(work, LOCAL + lane))

@@ -21,9 +21,13 @@ from .work import (
     AT,
     AT_Z,
     DELIVERY,
+    DURING,
+    DURING_Z,
     ERROR,
+    FIRST_LANE,
     FUTURE_LANE,
     HORIZON,
+    NARROW,
     RESULT,
     SAVED,
     SHAPE,
@@ -67,7 +71,9 @@ def _roll(
     for index in range(STATE):
         work[SAVED + index], work[index] = work[index], 0.0
     work[2 * LANES * target + FUTURE_LANE] = seed
+    first_lane, work[FIRST_LANE] = work[FIRST_LANE], NARROW
     solved = span <= 0.0 or advance(code, row, coefficients, knots[-1], span, target, seed, probing, work)
+    work[FIRST_LANE] = first_lane
     for index in range(STATE):
         if index % LANES != FUTURE_LANE:
             work[index] = work[SAVED + index]
@@ -81,7 +87,7 @@ _CODE, _LOADS = NamedUniTuple(i8, 3, Code), NamedTupleType((f8[:, ::1], i8, f8),
 def sweep(
     code: Code, row: Floats, envelope: bool, loads: Loads, probe_step: float, work: Floats, trace: Floats
 ) -> None:
-    """Read Z and ALLOWED from `work`, and leave the log-transform in RESULT and its error in ERROR.
+    """Read Z, ALLOWED and FIRST_LANE from `work`, and leave the log-transform in RESULT and its error in ERROR.
 
     A positive `probe_step` is a fixed step, for real z whose moments may be infinite. `trace`, unless empty, gets the
     first lane's state on arrival at each knot.
@@ -104,18 +110,22 @@ def sweep(
     work[STEP + FIFTH] = probe_step if probe_step else work[HORIZON] / 11.5
     work[STEP + THIRD] = work[STEP + FIFTH] / 4
 
-    solved = True
+    solved, first_lane = True, work[FIRST_LANE]
+    work[FIRST_LANE] = NARROW if seed else first_lane  # until the first load, only a future's lane moves
     for index in range(knots.shape[0] - 1, -1, -1):
         knot = knots[index]
+        if knot[AT] or knot[AT_Z] or knot[DURING] or knot[DURING_Z]:
+            work[FIRST_LANE] = first_lane
         if knot[DELIVERY] != 0.0 and solved:
             solved = _roll(code, row, coefficients, loads, knot[DELIVERY] - knot[TIME], probe_step > 0.0, work)
         if knot[AT] != 0.0 or knot[AT_Z] != 0.0:
             add_load(work, work, work, range(PSI + factors), target, seed, knot[AT], knot[AT_Z])
         for column in range(trace.shape[1]):
-            trace[index, column] = work[2 * LANES * column] if solved else math.nan
+            trace[index, column] = work[2 * LANES * column + int(first_lane)] if solved else math.nan
         span = knot[TIME] - (knots[index - 1, TIME] if index else 0.0)
         if span > 0.0 and solved:
             solved = advance(code, row, coefficients, knot, span, target, seed, probe_step > 0.0, work)
+    work[FIRST_LANE] = first_lane
 
     rounding = 4e-16 * math.sqrt(4.0 * work[STEPS] + knots.shape[0])
     inherited = 2.0 * work[ERROR + FUTURE_LANE] / seed if seed else 0.0
@@ -144,17 +154,18 @@ def _sweep_all(
     traces: Floats,
 ) -> None:
     code, loads, work = Code(*plain_code), Loads(*plain_loads), new_work()
-    width = usable_lanes(loads)
+    first_lane = NARROW if z.size <= usable_lanes(loads) - NARROW else 0
+    width, work[FIRST_LANE] = usable_lanes(loads) - first_lane, first_lane
     for number in range(rows.shape[0]):
         for first in range(0, z.size, width):
             for lane in range(LANES):
-                index = min(first + lane, z.size - 1)
+                index = min(first + max(lane - first_lane, 0), z.size - 1)
                 set_lane(work, Z, lane, z[index])
                 work[ALLOWED + lane] = allowed[index]
             sweep(code, rows[number], False, loads, probe_step, work, traces[number])
             for lane in range(min(width, z.size - first)):
-                out[number, first + lane] = lane_value(work, RESULT, lane)
-                errors[number, first + lane] = work[ERROR + lane]
+                out[number, first + lane] = lane_value(work, RESULT, first_lane + lane)
+                errors[number, first + lane] = work[ERROR + first_lane + lane]
 
 
 def log_transform(

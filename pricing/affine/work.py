@@ -3,17 +3,19 @@
 from ..inputs.values import Floats
 from ..kernels.compile import allocating, inline
 from ..kernels.lanes import LANES, MAX_FACTORS, PSI
-from ..kernels.vectors import aligned
+from ..kernels.vectors import WIDTH, aligned
 from .tableaus import MAX_STAGES
 
 # A state, a trial state and each stage's slopes; then values for each lane, of which Z and RESULT are complex.
 STATE = 2 * (PSI + MAX_FACTORS) * LANES
 TRIAL, SLOPES = STATE, 2 * STATE
 Z, ALLOWED, ERROR, LOCAL, RESULT = (SLOPES + MAX_STAGES * STATE + LANES * row for row in (0, 2, 3, 4, 5))
-# The effort so far, in steps of order 5; the length of the sweep; and the next step of each tableau.
-STEPS, HORIZON, STEP = (RESULT + 2 * LANES + offset for offset in range(3))
+# The effort so far, in steps of order 5; the length of the sweep; its first lane; and each tableau's next step.
+STEPS, HORIZON, FIRST_LANE, STEP = (RESULT + 2 * LANES + offset for offset in range(4))
 SAVED = RESULT + 3 * LANES  # the state, while a roll finds the loadings of another future
 FUTURE_LANE = LANES - 1
+NARROW = LANES - WIDTH
+"""A sweep that starts at this lane, and not at 0, leaves the others alone and takes a third of the time."""
 
 # The columns of a knot: its time, the load a + b·z put on there, and that of a year of the interval before it.
 # Where DELIVERY is not 0, this knot and those before it read the future that is delivered then.
@@ -24,7 +26,7 @@ TIME, AT, AT_Z, DURING, DURING_Z, DELIVERY, SHAPE = range(7)
 @allocating
 def new_work() -> Floats:
     work = aligned(SAVED + STATE)
-    for index in range(Z, SAVED):
+    for index in range(SAVED):  # the lanes that a narrow sweep leaves alone must not hold slow subnormal numbers
         work[index] = 0.0
     return work
 

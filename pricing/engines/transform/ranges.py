@@ -8,7 +8,19 @@ import math
 
 from asiangrid.pricing.affine.sweep import Loads, sweep
 from asiangrid.pricing.affine.tableaus import EIGHTH
-from asiangrid.pricing.affine.work import ALLOWED, ERROR, HORIZON, RESULT, STEP, STEPS, Z, lane_value, set_lane
+from asiangrid.pricing.affine.work import (
+    ALLOWED,
+    ERROR,
+    FIRST_LANE,
+    HORIZON,
+    NARROW,
+    RESULT,
+    STEP,
+    STEPS,
+    Z,
+    lane_value,
+    set_lane,
+)
 from asiangrid.pricing.inputs.values import Floats
 from asiangrid.pricing.kernels.compile import inline, routine
 from asiangrid.pricing.kernels.lanes import LANES, PSI, read
@@ -28,22 +40,25 @@ def locate(
     size = row[SIZE] + 1e-300
     tiny, small = 1e-12 / size, 1e-2 / size
     for lane in range(LANES):
+        place = max(lane - NARROW, 0)
         if linear:  # the mean by a complex step
-            set_lane(work, Z, lane, complex(0.0, small if lane else tiny))
-            work[ALLOWED + lane] = 1e-7 if lane else accuracy * tiny
+            set_lane(work, Z, lane, complex(0.0, small if place else tiny))
+            work[ALLOWED + lane] = 1e-7 if place else accuracy * tiny
         else:
-            set_lane(work, Z, lane, complex(lane if lane < 2 else 0.5, 0.0))
+            set_lane(work, Z, lane, complex(place if place < 2 else 0.5, 0.0))
             work[ALLOWED + lane] = accuracy
+    work[FIRST_LANE] = NARROW
     sweep(code, row, False, loads, 0.0, work, trace)
+    work[FIRST_LANE], results, errors = 0, work[RESULT + NARROW :], work[ERROR + NARROW :]
     if linear:
         law[LEVEL] = law[CENTRE] = law[LEVEL_ERROR] = 0.0
-        law[DRIFT], law[DRIFT_ERROR] = lane_value(work, RESULT, 0).imag / tiny, work[ERROR] / tiny
-        law[DRIFT_BY_START] = read(work, PSI, 0).imag / tiny
-        law[DEVIATION] = max(math.sqrt(2.0 * abs(work[RESULT + 1])) / small, 1e-14 * size)
+        law[DRIFT], law[DRIFT_ERROR] = lane_value(work, RESULT, NARROW).imag / tiny, errors[0] / tiny
+        law[DRIFT_BY_START] = read(work, PSI, NARROW).imag / tiny
+        law[DEVIATION] = max(math.sqrt(2.0 * abs(results[1])) / small, 1e-14 * size)
     else:
-        law[LEVEL], law[DRIFT], law[DRIFT_BY_START] = work[RESULT], work[RESULT + 1] - work[RESULT], 0.0
-        law[LEVEL_ERROR], law[DRIFT_ERROR] = work[ERROR], work[ERROR + 1]
-        law[CENTRE] = work[RESULT + 2] - law[LEVEL] - 0.5 * law[DRIFT]
+        law[LEVEL], law[DRIFT], law[DRIFT_BY_START] = results[0], results[1] - results[0], 0.0
+        law[LEVEL_ERROR], law[DRIFT_ERROR] = errors[0], errors[1]
+        law[CENTRE] = results[2] - law[LEVEL] - 0.5 * law[DRIFT]
         # A normal law has CENTRE = −variance/8.
         law[DEVIATION] = math.sqrt(-8.0 * law[CENTRE]) if law[CENTRE] < -1e-15 else 1e-14
     steps = max(8.0, (work[STEPS] - 2.0 * loads.knots.shape[0]) / (1.0 if linear else 3.0))
