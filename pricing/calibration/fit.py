@@ -154,7 +154,7 @@ def _fit_europeans(sheet: QuoteSheet, space: Space, loss: Loss, run: Callable[[S
     has_prices, own_forwards = np.isfinite(quotes.price).any(), not model.martingale and market.forward_curve is None
 
     objective, dropped = _objective(sheet, quotes, model, quotes.market_forwards(market), loss, own_forwards, True)
-    best = run(Search(space, objective))
+    best = run(Search(space, objective, objective.parts()))
     # Implied volatilities and early exercise rest on the forwards, which here come out of the fit: go round.
     forwards = np.zeros(len(quotes.rows))
     for _ in range(_FORWARD_ROUNDS if own_forwards else 0):

@@ -12,7 +12,7 @@ from ..contracts.resolve import resolve
 from ..contracts.schedule import Schedule
 from ..engines.deterministic import cases_of
 from ..engines.transform import COS
-from ..inputs.values import Floats
+from ..inputs.values import Flags, Floats
 from ..market.market import Market
 from ..models import ModelSet
 from ..valuation.black import black_implied_vol, black_price, black_vega
@@ -46,6 +46,8 @@ class Objective:
     """Whether each parameter set has forwards of its own, to which quoted volatilities then refer."""
     american_prices: bool = False
     """Whether `prices` keep the value of early exercise, as they must until the forwards are known."""
+    whole_count: int = 0
+    """If it is a part of another, how many quotes that has."""
 
     def __call__(self, models: ModelSet, rough: bool = False) -> Floats:
         """Residuals [set, quote]; NaN for a set that cannot be priced."""
@@ -61,7 +63,17 @@ class Objective:
         if floating.any():
             quoted = black_price(forwards, quotes.strike, quotes.years, self.vols, quotes.is_call, quotes.discount)
             market = np.where(floating, np.maximum(quoted, self._least_time_value), market)
-        return (prices - market) / np.sqrt(len(quotes.rows) * market)
+        return (prices - market) / np.sqrt((self.whole_count or len(quotes.rows)) * market)
+
+    def parts(self) -> list["Objective"]:
+        """One for each transform, the latest maturity first, as a poor model errs most there."""
+        ends = np.cumsum([schedule.strikes.size for schedule in self._schedules])
+        owners = np.searchsorted(ends, self.slices.places, side="right")
+        return [self._part(owners == index) for index in reversed(range(ends.size))]
+
+    def _part(self, kept: Flags) -> "Objective":
+        own = self.quotes.take(kept), self.market, self.loss, self.prices[kept], self.vols[kept], self.forwards[kept]
+        return Objective(*own, self.own_forwards, self.american_prices, whole_count=len(self.prices))
 
     def model_prices(self, models: ModelSet, tolerance: float) -> tuple[Floats, Floats]:
         """The prices of the quoted options, and the forwards that parity gives, both [set, quote]."""

@@ -1,7 +1,9 @@
 """A global least-squares search: screen many random starts, then polish the best."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -13,7 +15,7 @@ from ..models import ModelSet
 from .space import Space
 
 MAX_STARTS = 1_000_000
-_BATCH = 100  # starts screened in one task
+_BATCH = 250  # starts screened in one task
 _STEP = 1e-5  # of a finite difference, in coordinates
 _TRIAL_STEPS, _FINAL_STEPS = 25, 150
 _EXACT, _CLOSE = 0.01, 0.3  # residuals, as fractions of their resolution
@@ -47,14 +49,16 @@ class _GoodEnough(Exception):
 class Search:
     space: Space
     residuals: Residuals
+    parts: Sequence[Residuals] = ()
+    """The same residuals in groups that are priced apart, if they can be. The most telling comes first."""
 
     def run(self, starts: int, polish: int, seed: int, executor: Executor) -> Polished:
         """Polish the model's own parameters and the `polish` best of `starts` random ones, then finish the leaders."""
         starts, polish = count("starts", starts, 0, MAX_STARTS), count("polish", polish, 1, 1000)
         points = self.space.draw(starts, count("seed", seed, 0, 2**63 - 1))
         if len(points):
-            batches = np.split(points, range(_BATCH, len(points), _BATCH))
-            losses = np.concatenate([*all_results(executor(self.screen, batches, "batches of starts"))])
+            batches, screen = np.split(points, range(_BATCH, len(points), _BATCH)), partial(self.screen, polish)
+            losses = np.concatenate([*all_results(executor(screen, batches, "batches of starts"))])
             candidates = [self.space.start, *points[np.argsort(losses, kind="stable")[:polish]]]
             best, *others = sorted(all_results(executor(self.polish, candidates, "polished starts")), key=_loss)
         else:
@@ -72,52 +76,72 @@ class Search:
             return min(best, *all_results(executor(self.finish, rivals, "runners-up")), key=_loss)
         return best
 
-    def screen(self, points: Floats) -> Floats:
-        losses = np.sum(self.at(points, rough=True) ** 2, axis=1)
+    def screen(self, wanted: int, points: Floats) -> Floats:
+        """The rough losses of the `wanted` best points; another's may be infinite.
+
+        A loss only grows with each part, so a point is dropped once it is behind enough others that are complete.
+        """
+        first, *others = self.parts or [self.residuals]
+        losses = self._rough_losses(first, points)
+        leaders, rest = np.split(np.argsort(losses, kind="stable"), [2 * wanted])
+        for part in others:
+            losses[leaders] += self._rough_losses(part, points[leaders])
+        to_beat = np.sort(losses[leaders])[:wanted][-1]
+        for part in others:
+            losses[rest[losses[rest] > to_beat]] = np.inf
+            if (rest := rest[np.isfinite(losses[rest])]).size:
+                losses[rest] += self._rough_losses(part, points[rest])
+        return losses
+
+    def _rough_losses(self, part: Residuals, points: Floats) -> Floats:
+        losses = np.sum(part(self.space.models(points), rough=True) ** 2, axis=1)
         return np.where(np.isnan(losses), np.inf, losses)
 
     def size(self, residuals: Floats) -> Floats:
         """The largest residual of each set, as a fraction of its resolution."""
         return np.asarray(np.abs(residuals / self.residuals.resolution).max(axis=-1))
 
-    def at(self, points: Floats, rough: bool = False) -> Floats:
-        return self.residuals(self.space.models(points), rough)
+    def at(self, points: Floats) -> Floats:
+        return self.residuals(self.space.models(points))
 
-    def linearised(self, point: Floats) -> tuple[Floats, Floats]:
-        """The residuals and their Jacobian [residual, coordinate], from one batch.
+    def linearised(self, point: Floats, known: Floats | None = None) -> tuple[Floats, Floats]:
+        """The residuals and their Jacobian [residual, coordinate], from one batch. The former may be `known`.
 
         A difference that would leave the bounds or the domain goes backwards.
         """
         steps = np.where(point + _STEP > self.space.box[1], -_STEP, _STEP)
-        models = self.space.models(np.vstack([point, point + np.diag(steps)]))
+        centre = [point] if known is None else []
+        models = self.space.models(np.vstack([point + np.diag(steps), *centre]))
         if not models.valid.all():
-            steps = np.where(models.valid[1:], steps, -steps)
-            models = self.space.models(np.vstack([point, point + np.diag(steps)]))
+            steps = np.where(models.valid[: point.size], steps, -steps)
+            models = self.space.models(np.vstack([point + np.diag(steps), *centre]))
         residuals = self.residuals(models)
-        return residuals[0], np.nan_to_num((residuals[1:] - residuals[0]).T / steps)
+        here = residuals[-1] if known is None else known
+        return here, np.nan_to_num((residuals[: point.size] - here).T / steps)
 
     def polish(self, start: Floats) -> Polished:
         """scipy's trust region, which shrinks wherever a step leaves the domain and so gets no residuals."""
         from scipy.optimize import least_squares
 
         best = Polished(np.inf, start, False)
+        latest: Floats = np.empty(0)
         jacobian: Floats | None = None
 
         def residuals(point: Floats) -> Floats:
-            nonlocal best, jacobian
+            nonlocal best, latest, jacobian
             latest, jacobian = self.linearised(point) if len(point) <= _FEW else (self.at(point)[0], None)
             if (loss := float(latest @ latest)) < best.loss:
                 best = Polished(loss, point.copy(), bool(self.size(latest) < _EXACT))
             if best.converged or not np.isfinite(best.loss):
                 raise _GoodEnough
-            return np.asarray(latest)
+            return latest.copy()  # scipy may scale it in place
 
         with suppress(_GoodEnough):
             result = least_squares(
                 residuals,
                 start,
                 # scipy asks for it where it last evaluated.
-                lambda point: self.linearised(point)[1] if jacobian is None else jacobian,
+                lambda point: self.linearised(point, latest)[1] if jacobian is None else jacobian,
                 bounds=self.space.box,
                 ftol=1e-7,
                 xtol=1e-8,
@@ -141,7 +165,7 @@ class Search:
             stalled = len(losses) > _WINDOW and losses[-1] > needed * losses[-1 - _WINDOW]
             if stalled or not self.size(here) >= _EXACT:
                 return Polished(losses[-1], point, True)
-            jacobian = self.linearised(point)[1]
+            jacobian = self.linearised(point, here)[1]
             slope = here @ jacobian
             jacobian[:, ((point <= low) & (slope > 0)) | ((point >= high) & (slope < 0))] = 0  # held by a bound
             while True:
