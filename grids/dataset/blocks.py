@@ -60,7 +60,8 @@ class _Frame:
         }
         for place, values in results:
             for name in parts.keys() & values.keys():
-                parts[name][place.model][place.rows, place.market] = np.take(values[name], self.sides, axis=2)
+                for position, side in enumerate(self.sides):
+                    parts[name][place.model][place.rows, place.market, :, position] = values[name][:, :, side]
         return {name: self._arranged(parts.pop(name)) for name in self.variables}
 
     def _arranged(self, models: list[Values]) -> Values:
@@ -72,7 +73,9 @@ class _Frame:
             np.broadcast_to(values.reshape(*own, -1), (*parameters, values[0].size))
             for values, own in zip(models, self.parameter_shapes, strict=True)
         ]
-        return np.stack(repeated).reshape(shape).transpose([self.order.index(dim) for dim in self.sizes]).copy()
+        is_whole = len(models) == 1 and models[0].size == repeated[0].size  # which spares a copy
+        joined = (models[0] if is_whole else np.stack(repeated)).reshape(shape)
+        return np.asarray(joined.transpose([self.order.index(dim) for dim in self.sizes]), order="C")
 
 
 @dataclass(frozen=True)

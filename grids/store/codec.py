@@ -31,9 +31,10 @@ def checksum(sealed: bytes) -> int:
 
 def encode_chunk(values: NDArray[np.generic], shape: tuple[int, ...]) -> bytes:
     """Encode values as a chunk of this shape. At the edge of the grid they fill only its first corner."""
-    chunk = np.zeros(shape, values.dtype.newbyteorder("<"))
-    chunk[tuple(slice(size) for size in values.shape)] = values
-    return seal(bytes(Zstd(level=ZSTD_LEVEL).encode(chunk.tobytes())))
+    chunk = np.asarray(values, values.dtype.newbyteorder("<"), order="C")
+    if values.shape != shape:
+        chunk = np.pad(chunk, [(0, whole - size) for whole, size in zip(shape, values.shape, strict=True)])
+    return seal(bytes(Zstd(level=ZSTD_LEVEL).encode(chunk.reshape(-1))))
 
 
 def decode_chunk(sealed: bytes, dtype: str, shape: tuple[int, ...]) -> NDArray[np.generic]:
