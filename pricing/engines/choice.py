@@ -1,7 +1,6 @@
 """The one place that picks an engine."""
 
 import pkgutil
-from functools import cache
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
@@ -24,12 +23,14 @@ def _installed() -> tuple[Engine, ...]:
 
 _ENGINES = _installed()
 _CLOCKED = tuple(engine if engine.method is Method.CLOSED_FORM else Clocked(engine) for engine in _ENGINES)
+_BY_MODEL: dict[tuple[type[Model], bool], tuple[Engine, ...]] = {}
 
 
-@cache
 def engines_for(kind: type[Model], clocked: bool = False) -> tuple[Engine, ...]:
     """Those that take a model, by rank; if `clocked`, on the clock of the market's volatilities."""
-    return tuple(engine for engine in (_CLOCKED if clocked else _ENGINES) if engine.takes(kind))
+    if (kind, clocked) not in _BY_MODEL:
+        _BY_MODEL[kind, clocked] = tuple(engine for engine in (_CLOCKED if clocked else _ENGINES) if engine.takes(kind))
+    return _BY_MODEL[kind, clocked]
 
 
 def choose_engine(process: Process, schedule: Schedule, numerics: Numerics = DEFAULT_NUMERICS) -> Engine:

@@ -141,7 +141,7 @@ def _prices(exchange: _Exchange, law: Law) -> Prices:
     np.maximum(price, 0.0, out=price)
     price *= schedule.discount
     rounding = 2e-15 * (abs(level) + (abs(schedule.known) + process.scale))
-    return Prices(price, schedule.discount * (abs(size) * law.errors + rounding))
+    return Prices(price, schedule.discount * (np.abs(size) * law.errors + rounding))
 
 
 def _with_fixed_greeks(prices: Prices, exchange: _Exchange, law: Law) -> Prices:
