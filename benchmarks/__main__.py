@@ -3,6 +3,7 @@
 import importlib
 import pkgutil
 import sys
+import time
 
 from threadpoolctl import threadpool_limits
 
@@ -10,7 +11,7 @@ import benchmarks
 
 from .harness import Row
 
-NOT_TOPICS = ("__main__", "commands", "coverage", "harness", "peers", "stress", "validation")
+NOT_TOPICS = ("__main__", "commands", "coverage", "harness", "peers", "stress", "validation", "workloads")
 
 
 def _line(row: Row) -> str:
@@ -25,10 +26,11 @@ def main(wanted: list[str]) -> None:
         sys.exit(f"there is no benchmark {', '.join(sorted(unknown))}; choose from {', '.join(topics)}")
     print("| workload | measured | target | detail |\n|---|---|---|---|")
     for topic in wanted or topics:
-        module = importlib.import_module(f"benchmarks.{topic}")
+        started, module = time.monotonic(), importlib.import_module(f"benchmarks.{topic}")
         with threadpool_limits(1):
             for row in module.rows():
                 print(_line(row), flush=True)
+        print(f"{topic} took {time.monotonic() - started:.0f} s", file=sys.stderr)
 
 
 if __name__ == "__main__":

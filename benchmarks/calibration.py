@@ -21,6 +21,7 @@ from asiangrid.pricing.inputs.tables import read_table
 from asiangrid.pricing.valuation.black import black_implied_vol
 
 from .harness import Row, best_time
+from .workloads import CRUDE_MARKET, ELSEWHERE
 
 START = Heston(v0=0.1, kappa=1.0, theta=0.1, xi=0.5, rho=-0.5)
 
@@ -83,9 +84,9 @@ def heston_row(quotes: dict[str, list[Any]], market: Market) -> Row:
     return Row(f"Heston fit to {len(quotes['strike'])} quotes", peer / seconds, 3.0, "times QuantLib", detail=detail)
 
 
-def four_factor_row(starts: int = 5000, polish: int = 10) -> Row:
-    """American quotes on futures, made from the crude-oil set. The search knows nothing of that set."""
-    model, market = FourFactor.example(), Market(spot=100, rate=0.03)
+def four_factor_quotes() -> tuple[dict[str, list[Any]], list[Asian]]:
+    """American quotes on futures, made from the crude-oil set, and the European contracts with their terms."""
+    model, market = FourFactor.example(), CRUDE_MARKET
     contracts = []
     columns: dict[str, list[Any]] = {name: [] for name in ("maturity", "delivery", "strike", "option", "price")}
     for years, size in ((0.25, 41), (0.5, 42), (1.0, 42)):
@@ -99,11 +100,15 @@ def four_factor_row(starts: int = 5000, polish: int = 10) -> Row:
         values = np.broadcast_arrays(years, delivery, strikes, options, american_price(*terms))
         for name, column in zip(columns, values, strict=True):
             columns[name] += column.tolist()
-    elsewhere = FourFactor(**{key: 0.5 if key == "decay" else 0.2 for key in FourFactor.parameters()})
+    return columns, contracts
 
-    plain = best_time(lambda: [price(model, contract, market) for contract in contracts])
+
+def four_factor_row(starts: int = 5000, polish: int = 10) -> Row:
+    """The search knows nothing of the set that made the quotes."""
+    columns, contracts = four_factor_quotes()
+    plain = best_time(lambda: [price(FourFactor.example(), contract, CRUDE_MARKET) for contract in contracts])
     started = time.perf_counter()
-    fit = calibrate(elsewhere, columns, market, american=True, starts=starts, polish=polish)
+    fit = calibrate(ELSEWHERE, columns, CRUDE_MARKET, american=True, starts=starts, polish=polish)
     seconds = time.perf_counter() - started
     return Row(
         f"four_factor fit to 125 American quotes, {starts:,} starts, {polish} polished",

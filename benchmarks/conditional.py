@@ -20,13 +20,13 @@ def _seconds(model: Model, contract: Asian) -> float:
     return best_time(lambda: price(model, contract, MARKET), 0.5)
 
 
-def _against_paths(model: Model, fixings: int, target: float) -> Row:
+def _against_paths(model: Model, fixings: int, target: float, aim: float) -> Row:
     contract = Asian(strike=STRIKES, maturity=1, fixings=fixings)
     paths = best_time(
         lambda: [price(model, contract, MARKET, method="monte_carlo", seed=seed) for seed in range(SEEDS)]
     )
     own, other = _seconds(model, contract), paths / SEEDS
-    detail = f"{own * 1e3:.3g} ms against {other * 1e3:.3g} ms"
+    detail = f"{own * 1e3:.3g} ms against {other * 1e3:.3g} ms; the aim is {aim:g}"
     return Row(f"`{model.name}` arithmetic, {fixings} fixings", other / own, target, "times our paths", detail=detail)
 
 
@@ -38,6 +38,8 @@ def _against_quantlib(fixings: int) -> Row:
 
 
 def rows() -> Iterator[Row]:
-    for kind, fixings, target in ((Heston, 12, 8), (Heston, 252, 8), (FourFactor, 52, 4), (Hawkes, 52, 4)):
-        yield _against_paths(kind.example(), fixings, target)
-    yield _against_quantlib(12)
+    for fixings in (12, 252):
+        yield _against_paths(Heston.example(), fixings, target=8, aim=30)
+    for kind in (FourFactor, Hawkes):
+        yield _against_paths(kind.example(), 52, target=4, aim=20)
+    yield from map(_against_quantlib, (12, 52))

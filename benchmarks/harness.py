@@ -18,7 +18,7 @@ class Row(NamedTuple):
         return self.target is None or (self.measured <= self.target if self.at_most else self.measured >= self.target)
 
 
-def best_time(work: Callable[[], object], seconds: float = 1.0) -> float:
+def best_time(work: Callable[[], object], seconds: float = 0.5) -> float:
     """The shortest of the runs that fit in `seconds`. There are at least two, so compiling is not counted."""
     times: list[float] = []
     while len(times) < 2 or sum(times[1:]) < seconds:

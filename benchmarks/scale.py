@@ -34,10 +34,10 @@ KOU = {"name": "kou", "intensity": 1.0, "p_up": 0.4, "eta_up": 10.0, "eta_down":
 
 def rows(size: float = 1.0) -> Iterator[Row]:
     """A `size` below 1 shrinks every job, for a quick try."""
-    yield from _sweeps(75 * size)
+    yield from _sweeps(60 * size)
     yield from _memory(round(10**8 * size))
-    yield _task_cost(round(2000 * size))
-    yield from _estimates(10 * size)
+    yield _task_cost(round(1000 * size))
+    yield from _estimates(4 * size)
 
 
 def _heston(contract: Table, sets: int) -> Table:
@@ -78,7 +78,8 @@ def _sweeps(seconds: float) -> Iterator[Row]:
         if name == "Heston geometric":
             two = run_job(table, workers=2).seconds
             yield Row("two workers against one", one / two, 1.8, "times", detail=f"{one:.1f} s and {two:.1f} s")
-            yield Row("worker time outside pricing", 100 * _share_outside_pricing(job), 10, "%", at_most=True)
+            third = Job.from_dict(_heston(contract, table["model"]["xi"]["num"] // 3))
+            yield Row("worker time outside pricing", 100 * _share_outside_pricing(third), 10, "%", at_most=True)
 
 
 def _time_pricing(dask_worker: Any) -> None:

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -17,6 +18,7 @@ REVERTING = replace(FourFactor.example(), reversion=3.0)
 STEPS, BIAS_PATHS = (2, 4, 8, 16), 8_000_000
 
 
+@cache
 def quantlib_arithmetic(fixings: int) -> tuple[float, float]:
     """The at-the-money price, and the seconds that it took."""
     import QuantLib as ql
