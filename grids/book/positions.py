@@ -21,7 +21,8 @@ POSITION = {
     "quantity": (
         "qty signed_quantity net_quantity quantity_bbl quantity_bbls qty_bbl quantity_mmbtu quantity_mt menge"
         " | units barrels bbl bbls mmbtu tonnes volume_bbl volume_bbls volume_mmbtu volume_mt notional_quantity"
-        " monthly_quantity monthly_volume quantity_per_month | volume position net_position size"
+        " monthly_quantity monthly_volume quantity_per_month volume_bbl_mo volume_bbl_month quantity_bbl_month"
+        " bbl_month bbl_per_month | volume position net_position size"
     ),
     "lots": (
         "lot no_of_lots num_lots number_of_lots net_lots quantity_lots qty_lots volume_lots position_lots size_lots"

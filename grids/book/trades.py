@@ -14,7 +14,14 @@ from asiangrid.pricing.contracts.rows.cells import column_of
 from asiangrid.pricing.contracts.rows.columns import KEYS, Terms, alike, with_defaults
 from asiangrid.pricing.contracts.rows.descriptions import read_descriptions
 from asiangrid.pricing.contracts.rows.features import doubtful_strikes, unpriced_features
-from asiangrid.pricing.contracts.rows.windows import averages_from_today, month_column, unread_months, with_remedy
+from asiangrid.pricing.contracts.rows.windows import (
+    averages_from_today,
+    future_column,
+    month_column,
+    on_its_future,
+    unread_months,
+    with_remedy,
+)
 from asiangrid.pricing.inputs.errors import InputError
 from asiangrid.pricing.inputs.sense import is_percentage_typed
 from asiangrid.pricing.inputs.tables import Table
@@ -76,7 +83,9 @@ def read_book(path: str | os.PathLike[str], job: SingleJob, model: Model, with_p
     table = read_trades(path, varying, is_listed, "maturity" in job.contract)
     defaults = _checked_defaults(job, table)
     positions = signed_units(table, market.lot_size, market.commodity) if with_positions else None
-    table.announce({**label_column(table), **positions.columns} if positions else None)
+    futures = future_column(table, market) if "period" not in table else None
+    uses = {**label_column(table), **positions.columns} if positions else {}
+    table.announce(uses | ({futures: "a European's future"} if futures else {}))
     warn_of_job_columns(table, varying)
     warn_of_defaults(table, defaults, market.spot)
     if positions is None:
@@ -96,6 +105,8 @@ def read_book(path: str | os.PathLike[str], job: SingleJob, model: Model, with_p
     sides = np.array([(option or default_option) == "put" for option in options], dtype=np.intp)
     percentages = set(table.percentages("strike")) if "strike" in table else set()
 
+    if futures:
+        columns["future"] = list(table.raw(futures))
     if months := month_column(table):
         windows = ((with_defaults(own, defaults), rows) for own, rows in alike(columns, strikes, reasons))
         from_today = [row for terms, rows in windows if averages_from_today(terms) for row in rows]
@@ -104,12 +115,13 @@ def read_book(path: str | os.PathLike[str], job: SingleJob, model: Model, with_p
     groups = []
     for own, members in alike(columns, strikes, reasons):
         changes = {key: own.pop(key) for key in varying if key in own}
+        future = own.pop("future", None)
         terms, has_strikes = with_defaults(own, defaults), strikes[members[0]] is not None
         if has_strikes:
             terms["strike"] = np.unique(all_strikes[members])
         try:
             changed(model, market, changes)
-            contract = Asian(**terms)
+            contract = Asian(**on_its_future(terms, future, market))
         except InputError as error:
             reasons |= dict.fromkeys(members, with_remedy(table, str(error)))
             continue

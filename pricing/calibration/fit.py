@@ -1,7 +1,7 @@
 """Fitting a model to option quotes."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,7 @@ from .quotes.terms import Defaults
 from .search import Polished, Search
 from .space import Bounds, Held, Space
 
+_LARGEST_USUAL_VOL = 2.0
 _FORWARD_ROUNDS, _ROUND_STEPS = 5, 40  # each round starts near its answer, so it needs few steps
 
 
@@ -116,7 +117,15 @@ def calibrate(
         raise sheet.nothing_usable({})
     loss = loss or ("vol" if any(np.isfinite(quoted.vol).any() for quoted in sheet.contracts) else "price")
     fitter = _fit_europeans if _has_one_transform(sheet, model) else _fit_contracts
-    return fitter(sheet, space, loss, lambda search: search.run(starts, polish, seed, spread))
+    fit = fitter(sheet, space, loss, lambda search: search.run(starts, polish, seed, spread))
+    return replace(fit, warnings=(*fit.warnings, *_doubts_of_units(fit)))
+
+
+def _doubts_of_units(fit: Fit) -> Iterator[str]:
+    if sum("arbitrage bound" in reason for reason in fit.left_out) >= len(fit.vol_errors):
+        yield "half or more of the quotes break an arbitrage bound; check their units, their sides and market.spot"
+    if not fit.is_normal and (usual := np.median(fit.table["market_vol"])) > _LARGEST_USUAL_VOL:
+        yield f"the quotes' volatilities are about {usual:.0%}; if they are in points, write them with per cent signs"
 
 
 def _has_one_transform(sheet: QuoteSheet, model: Model) -> bool:

@@ -36,6 +36,12 @@ _QUARTERS = [
     rf"(?P<q>[1-4])q[-/' ]*{_SHORT_YEAR}",
     rf"{_YEAR}[- ]?q(?P<q>[1-4])",
 ]
+_HALVES = [rf"h(?P<h>[12])[-/' ]+{_SHORT_YEAR}", rf"(?P<h>[12])h[-/' ]*{_SHORT_YEAR}"]
+_NAMED_RANGE = re.compile(
+    r"(?P<first>[a-z]{3,9})(?:[-' ]?(?P<first_year>(?:20)?\d\d))?(?: ?[-–/] ?| to )"
+    r"(?P<last>[a-z]{3,9})[-' ]?(?P<last_year>(?:20)?\d\d)"
+)
+_RANGE_ENDS = ("first", "first_year"), ("last", "last_year")
 _YEARS = [rf"(?:cal|cy)[-' ]*{_SHORT_YEAR}", _YEAR]
 
 
@@ -155,6 +161,13 @@ def _period(text: str) -> Period | None:
     if match := _first_match(_QUARTERS, text):
         first = Month(full_year(match["year"]), 3 * int(match["q"]) - 2)
         return Period(first, first + 2)
+    if match := _first_match(_HALVES, text):
+        first = Month(full_year(match["year"]), 6 * int(match["h"]) - 5)
+        return Period(first, first + 5)
+    if match := _NAMED_RANGE.fullmatch(text):  # in Jun-Aug 27 the first month has the year of the last
+        ends = [parse_month(f"{match[name]} {match[year] or match['last_year']}") for name, year in _RANGE_ENDS]
+        if ends[0] and ends[1]:
+            return Period(ends[0], ends[1])
     if match := _first_match(_YEARS, text):
         first = Month(full_year(match["year"]), 1)
         return Period(first, first + 11)

@@ -51,15 +51,18 @@ logger = logging.getLogger("asiangrid")
 
 def read_chain(source: QuoteSource, market: Market, most: int) -> Table:
     """A table with at most `most` rows, one for each quote, and with its columns taken."""
-    table = _opened(Path(source)) if isinstance(source, str | os.PathLike) else unfolded(table_of("quotes", source))
+    table = (
+        _opened(Path(source), most) if isinstance(source, str | os.PathLike) else unfolded(table_of("quotes", source))
+    )
     if len(table) > most:
         raise InputError(f"{table.path} has {len(table):,} quotes; the limit is {most:,}, so thin them out")
-    table = with_hints(table, [*KEYS, *QUOTED, *_OTHERS, "ticker"])
+    table = with_hints(table, [*KEYS, *(key for key in QUOTED if key != "last"), *_OTHERS, "ticker"])
     table = named(table, {key: QUOTED[key] for key in PREMIUMS if key != "last"}, _fits)
-    if "price" not in table and not ("bid" in table and "ask" in table):  # the last trade may be days old
-        table = named(table, {"last": QUOTED["last"]}, _fits)
+    if "price" not in table and not _has_bids_and_asks(table):  # a settlement or a last trade may be days old
+        table = named(table, {"price": QUOTED["last"]}, _fits)
     table = named(table, {key: text for key, text in QUOTED.items() if key not in PREMIUMS} | _OTHERS, _fits)
     table = with_contract_columns(table, _EUROPEAN_KEYS)
+    table = named(table, {"maturity": "days years t"}) if "period" not in table.columns else table
     averaging = {key: VOCABULARY[key] for key in AVERAGING_KEYS}
     averaging["average"] += " | averaging"
     if "maturity" in table and market.commodity is None:  # as in a book, such a column is the user's own
@@ -74,10 +77,12 @@ def read_chain(source: QuoteSource, market: Market, most: int) -> Table:
     return _with_futures(table, market)
 
 
-def _opened(path: Path) -> Table:
+def _opened(path: Path, most: int) -> Table:
     sheets = open_sheets(path)
     if (matrix := read_matrix(path, sheets, _IN_A_HEADER, "maturity", "implied_vol")) is None:
-        return unfolded(find_table(path, _IN_A_HEADER | {"ticker": TICKER.partition("|")[0]}, sheets=sheets))
+        return unfolded(
+            find_table(path, _IN_A_HEADER | {"ticker": TICKER.partition("|")[0]}, sheets=sheets, most_rows=most)
+        )
     matrix = matrix.with_rows([row for row, cell in enumerate(matrix.raw("implied_vol")) if not is_nothing(cell)])
     title = words(" ".join(matrix.above)).replace("strike price", "")
     if not re.search(r"\b(?:premiums?|prices?|settle\w*)\b", title) or re.search(r"\b(?:vol|iv\b)", title):
@@ -86,6 +91,14 @@ def _opened(path: Path) -> Table:
         raise InputError(f"{path} is a matrix of premiums; write Call or Put in its title or its top left cell")
     prices = replace(matrix.taking("implied_vol", "price"), headers=(*matrix.headers[:-1], "price"))
     return prices.adding("option", "the title", (side,) * len(matrix))
+
+
+def _has_bids_and_asks(table: Table) -> bool:
+    """In most rows. An exchange's list of settlements has them in few."""
+    if "bid" not in table or "ask" not in table:
+        return False
+    pairs = zip(table.raw("bid"), table.raw("ask"), strict=True)
+    return 2 * sum(not (is_nothing(bid) or is_nothing(ask)) for bid, ask in pairs) >= len(table)
 
 
 def _fits(table: Table, column: str, key: str) -> bool:
@@ -97,7 +110,7 @@ def _fits(table: Table, column: str, key: str) -> bool:
         return any(cell in (*AVERAGES, *CHOICES[key], "european") for cell in cells)
     if key == "exercise":
         return header == key or all(cell in STYLES for cell in cells)
-    if key == "forward":
+    if key == "forward" or (key in PREMIUMS and header != key):
         return not cells or any(map(is_number, cells))
     if header in ("vol", "bid vol", "ask vol") and table.known & set(PREMIUMS):  # whole numbers are volumes
         return "%" in table.header(column) or not all(map(_COUNT.fullmatch, cells))

@@ -32,7 +32,7 @@ def premiums_of(table: Table) -> Figures:
         found = ", ".join(map(shown, table.headers[:20]))
         remedy = f"add one, or say which it is with {column_flag('price')} or {column_flag('implied_vol')}"
         raise InputError(f"{table.path} has no column implied_vol, price, or bid and ask, only {found}; {remedy}")
-    return _middles(table, "price" if "price" in table else "last", "bid", "ask")
+    return _middles(table, "price", "bid", "ask")
 
 
 def volatilities_of(table: Table, quietly: bool = False) -> Figures:

@@ -1,5 +1,6 @@
 """What a cell of a table means, by the key of its column."""
 
+import datetime as dt
 import math
 import re
 from collections.abc import Callable, Iterable
@@ -7,12 +8,12 @@ from contextlib import suppress
 from pathlib import Path
 
 from ...inputs.errors import InputError
-from ...inputs.months import is_month, parse_period
+from ...inputs.months import is_month, is_period, parse_period
 from ...inputs.tables import Table
 from ...inputs.tables.hints import column_flag
 from ...inputs.tables.lists import numbers_parser, times_parser
 from ...inputs.tables.sheets import Cell
-from ...inputs.tables.spelling import Unreadable
+from ...inputs.tables.spelling import Unreadable, to_date
 from ...inputs.tables.table import Parser, name_parser, parse_flag
 from ...inputs.tables.wording import is_nothing, parse_side
 from ...inputs.values import FREQUENCIES, Tenor, shown
@@ -109,7 +110,16 @@ def _keeping_tenors(parser: Parser[object]) -> Parser[object]:
 
 
 def _period(cell: Cell) -> str:
-    return str(_checked(parse_period, cell))
+    return str(_checked(parse_period, cell if is_period(cell) else first_of_month(cell) or cell))
+
+
+def first_of_month(cell: Cell) -> dt.date | None:
+    """The date in a cell, if either order of day and month makes it a month's first."""
+    for day_first in (True, False):
+        with suppress(Unreadable):
+            if (day := to_date(cell, day_first)).day == 1:
+                return day
+    return None
 
 
 def _checked(parse: Callable[[str, object], object], value: object) -> object:

@@ -13,11 +13,12 @@ from ...inputs.tables.naming import named
 from ...inputs.tables.sections import with_sections
 from ...inputs.tables.sheets import Cell
 from ...inputs.tables.tickers import with_ticker_terms
-from ...inputs.tables.vocabulary import CONTRACT, OPTION_BY_VALUES, Spellings, words
+from ...inputs.tables.vocabulary import CONTRACT, OPTION_BY_VALUES, Spellings, header_key, words
 from ...inputs.tables.wording import side_in
 from ...inputs.values import FREQUENCIES
 from ..asian import CHOICES, PERIOD_REPLACES, SCHEDULE_KEYS, Asian
-from .cells import AVERAGES
+from .cells import AVERAGES, first_of_month
+from .sides import with_sides
 
 Terms = dict[str, Any]  # keywords of Asian, which checks them
 
@@ -32,7 +33,7 @@ _BY_VALUES = {
     "monitoring": "frequency freq sampling observation averaging_interval",
 }
 """Headers that hold a key only if their values say so."""
-_SAYS_NO_SIDE = frozenset(("name", "note", "notes", "comment", "comments", "strategy", "book", "portfolio", "rating"))
+_ONE_LEG = {"strike": "put_strike call_strike floor cap floor_price cap_price floor_strike cap_strike"}
 
 
 def with_contract_columns(table: Table, keys: Collection[str] = KEYS) -> Table:
@@ -46,8 +47,11 @@ def with_contract_columns(table: Table, keys: Collection[str] = KEYS) -> Table:
     table = named(table, by_values, _fits_values)
     if "period" not in table:
         table = with_ticker_terms(table)
-    if "option" not in table and len(sides := [name for name in table.unknown if _holds_sides(table, name)]) == 1:
-        table = table.taking(sides[0], "option")
+    legs = [column for column in table.unknown if Spellings.of(tuple(_ONE_LEG.items())).find(table.header(column))]
+    if "strike" not in table and len(legs) == 1 and all(map(is_value, distinct(table, legs[0]))):
+        table = table.taking(legs[0], "strike")
+    if "option" not in table:
+        table = with_sides(table)
     return with_sections(table)
 
 
@@ -81,7 +85,7 @@ def _settles_the_premium(table: Table) -> bool:
 def _fits_values(table: Table, column: str, key: str) -> bool:
     cells = distinct(table, column)
     if key == "period":
-        return holds_periods(cells) and not any(map(ticker_root, cells))  # CLN27 is a future, and no window
+        return holds_months(table, column) and not any(map(ticker_root, cells))  # CLN27 is a future, and no window
     if len(cells) > MOST_SPELLINGS:
         return False
     if key == "option":
@@ -95,10 +99,10 @@ def _fits_values(table: Table, column: str, key: str) -> bool:
     return any(str(cell).lower() in names for cell in cells)
 
 
-def _holds_sides(table: Table, column: str) -> bool:
-    cells = distinct(table, column)
-    bare = all(side_in(cell) and len(str(cell).split()) == 1 for cell in cells) if len(cells) <= 8 else False
-    return bool(cells) and bare and words(table.header(column)) not in _SAYS_NO_SIDE
+def holds_months(table: Table, column: str) -> bool:
+    """Under a header that says so, they may be dates, which a spreadsheet makes of Jun-27."""
+    cells, says_so = distinct(table, column), header_key(table.header(column)).endswith(("month", "period", "strip"))
+    return holds_periods(cells) or (says_so and bool(cells) and all(map(first_of_month, cells)))
 
 
 def holds_periods(cells: set[Cell]) -> bool:

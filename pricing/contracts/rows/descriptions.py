@@ -40,6 +40,7 @@ _ONLY_OPTIONS = "only calls and puts are priced"
 _PACKAGE = re.compile(r"\b(?:collar|straddle|strangle|fence|(?:3|three) way|butterfly|risk reversal|seagull|spread)\b")
 _FLOATING = re.compile(r"\b(?:floating(?! (?:price|rate))|(?:average|avg) strike|aso)\b|^strike$")
 _AVERAGED = re.compile(r"\b(?:asian|apo|tapo|aro|average|avg)\b")
+_PUT_BESIDE_A_STRIKE = re.compile(r"\d\w* +(?:[\d.]+ ?P|P ?\d[\d.]+)\b")  # Jun27 72P, or LOM7 P7200
 _FIGURES = re.compile(r"\d[\d.,]+")
 _NAMES = {"geometric": "average", "arithmetic": "average", "floating": "strike_type"}
 _NAMES |= dict.fromkeys((*FREQUENCIES, "continuous"), "monitoring")
@@ -95,6 +96,9 @@ def read_descriptions(table: Table, early_exercise: bool = False) -> Description
             meanings = _meanings(table, column, early_exercise)
         else:
             meanings = {cell: _Meaning([claim]) for cell, claim in _claims_of_any(table, column).items()}
+        if "option" not in table:
+            puts = {cell for cell in distinct(table, column) if _PUT_BESIDE_A_STRIKE.search(str(cell)[:200])}
+            meanings = dict.fromkeys(puts, _Meaning([Claim(column, "option", "put")])) | meanings
         remedy = "remove the row" + f", or give {ignore_flag(table.header(column))}" * (column not in table)
         for row, cell in enumerate(table.raw(column) if meanings else ()):
             if (meaning := meanings.get(cell)) is None:

@@ -32,6 +32,7 @@ _COMMODITIES = {
     "natural_gas": re.compile(r"\b(?:nat(?:ural)? ?gas|henry hub)\b|^(?:ng|hh)\b"),
     "gasoil": re.compile(r"\bgas ?oil\b"),
     **{name: re.compile(rf"\b{name}\b") for name in ("dubai", "rbob", "ulsd", "jet", "ttf", "gold", "copper")},
+    **{name: re.compile(rf"\b{name}\b") for name in ("heating oil", "fuel oil", "gasoline", "propane", "silver")},
 }
 
 
@@ -114,11 +115,16 @@ _FEATURES = (
         "start",
     ),
     _Feature(
-        rf"\b{_SPAN} (?:period )?(?:end|to|until)(?: date)?$|^(?:last|final|end(?: of)?) {_WINDOW}(?: date| day)?$"
+        rf"\b{_SPAN} (?:period )?(?:end(?: date)?|to|until)$|^(?:last|final|end(?: of)?) {_WINDOW}(?: date| day)?$"
         r"|^(?:end|to|termination)(?: date)?$",
         is_nothing,
         "it may be when averaging ends",
         "maturity",
+    ),
+    _Feature(
+        r"^pricing(?: (?:method|type|basis|convention|rule))?$",
+        lambda cell: not re.search(r"trade month|penultimate|\b(?:last|first)\b|bullet|single|weighted", words(cell)),
+        "it may set other fixings, which need start or fixing_times",
     ),
     _Feature(rf"\b{_WINDOW} freq|^freq(?:uency)?$", is_nothing, "it may be how often the price is fixed", "monitoring"),
     _Feature(

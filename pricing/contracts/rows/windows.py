@@ -1,13 +1,15 @@
-"""A month beside a maturity, which may be when the row averages."""
+"""A month beside a maturity, which may be when the row averages or the future that it is written on."""
 
 import logging
 
+from ...inputs.months import is_month
 from ...inputs.tables import Table
 from ...inputs.tables.hints import column_flag, ignore_flag
 from ...inputs.tables.vocabulary import Spellings
 from ...inputs.values import shown
+from ...market.market import Market
 from ..asian import PERIOD_REPLACES
-from .columns import MONTH_HEADERS, Terms, distinct, holds_periods
+from .columns import MONTH_HEADERS, Terms, distinct, holds_months
 
 _log = logging.getLogger(__name__)
 
@@ -16,7 +18,23 @@ def month_column(table: Table) -> str | None:
     """The first one that was not read."""
     spellings = Spellings({"month": MONTH_HEADERS})
     columns = (column for column in table.unknown if spellings.find(table.header(column)))
-    return next((column for column in columns if holds_periods(distinct(table, column))), None)
+    return next((column for column in columns if holds_months(table, column)), None)
+
+
+def future_column(table: Table, market: Market) -> str | None:
+    """One that names the commodity's futures, as `CLZ27` does."""
+    spellings = Spellings({"future": "contract underlying underlying_future contract_month delivery delivery_month"})
+    columns = [column for column in table.unknown if market.futures and spellings.find(table.header(column))]
+    return next((column for column in columns if any(map(is_month, distinct(table, column)))), None)
+
+
+def on_its_future(terms: Terms, named: object, market: Market) -> Terms:
+    """A European option is written on the future that its row names, and not on the front month."""
+    is_open = not terms.keys() & {"period", "delivery"} and terms.get("underlying", "future") == "future"
+    if not (is_open and market.futures and (terms.get("average") == "none" or "underlying" in terms)):
+        return terms
+    month = market.month("the row's future", named)
+    return terms | {"underlying": "future", "delivery": market.futures.last_trading_day(month)} if month else terms
 
 
 def averages_from_today(terms: Terms) -> bool:

@@ -97,10 +97,10 @@ def _with_unit(name: Cell, unit: Cell) -> Cell:
     return name if text.lower() in ("", "-", "date", str(name).lower()) else f"{name} ({text})"
 
 
-def read_body(path: Path, header: Header, known: Sequence[int]) -> Body:
+def read_body(path: Path, header: Header, known: Sequence[int], limit: int = MAX_ROWS) -> Body:
     """`known` holds the places of the columns that matter. Short rows are not padded, so memory follows the file."""
     width = len(trimmed(header.cells))
-    most = min(MAX_ROWS, MAX_CELLS // width)
+    most = min(limit, MAX_ROWS, MAX_CELLS // width)
     lines: list[int] = []
     rows: list[list[Cell]] = []
     skipped: list[Row] = []
@@ -117,7 +117,7 @@ def read_body(path: Path, header: Header, known: Sequence[int]) -> Body:
         lines.append(line)
         rows.append(cells)
         if len(rows) > most:
-            raise too_long(path) if most == MAX_ROWS else _too_large(path, width)
+            raise too_long(path, most) if most in (limit, MAX_ROWS) else _too_large(path, width)
     while len(rows) > 1 and width > 1 and _is_footer(rows[-1], width):
         skipped.append((lines.pop(), rows.pop()))
     if not rows:

@@ -13,7 +13,7 @@ from ..values import shown
 from .hints import column_flag, current_hints
 from .layout import Header, is_value, possible_headers, read_body, top_rows, trimmed
 from .naming import Fits, named, with_hints, with_loose_hints
-from .sheets import MAX_COLUMNS, Cell, Sheet, as_cell, open_sheets
+from .sheets import MAX_COLUMNS, MAX_ROWS, Cell, Sheet, as_cell, open_sheets
 from .table import Table, own_names
 from .vocabulary import Spellings, Vocabulary, header_key
 
@@ -38,6 +38,7 @@ def find_table(
     *,
     without_header: Sequence[tuple[str, ...]] = (),
     sheets: list[Sheet] | None = None,
+    most_rows: int = MAX_ROWS,
 ) -> Table:
     """The table whose header is the row that names most of `vocabulary`, with no column taken yet.
 
@@ -52,7 +53,7 @@ def find_table(
     headers = [str(cell) for cell in trimmed(header.cells)]
     if len(headers) > MAX_COLUMNS:
         raise InputError(f"{path} has more than the limit of {MAX_COLUMNS:,} columns; remove those not needed")
-    body = read_body(path, header, [place for place, title in enumerate(headers) if spellings.find(title)])
+    body = read_body(path, header, [place for place, title in enumerate(headers) if spellings.find(title)], most_rows)
     kept = [place for place, title in enumerate(headers) if title or set(body.columns[place]) != {""}]
     titles = tuple(headers[place] for place in kept)
     return Table(
@@ -65,7 +66,7 @@ def find_table(
         separator=header.sheet.separator,
         code_page=header.sheet.code_page,
         notes=body.notes,
-        above=tuple(str(header.above[place]) if place < len(header.above) else "" for place in kept),
+        above=tuple(map(str, header.above)),
     )
 
 

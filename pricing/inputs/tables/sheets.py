@@ -104,8 +104,8 @@ def _check_lines(path: Path, data: bytes) -> None:
         raise too_long(path)
 
 
-def too_long(path: Path) -> InputError:
-    return InputError(f"{path} has more than the limit of {MAX_ROWS:,} rows; split it")
+def too_long(path: Path, limit: int = MAX_ROWS) -> InputError:
+    return InputError(f"{path} has more than the limit of {limit:,} rows; split it")
 
 
 def _decode(path: Path, data: bytes) -> tuple[str, bool]:

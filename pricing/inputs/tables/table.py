@@ -72,7 +72,7 @@ class Table:
     notes: tuple[str, ...] = ()
     """What the reader skipped or assumed."""
     above: tuple[str, ...] = ()
-    """The cells over the headers."""
+    """The cells of the row before the header."""
 
     def __len__(self) -> int:
         return len(self.lines)

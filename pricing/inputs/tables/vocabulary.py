@@ -12,19 +12,24 @@ Vocabulary = Mapping[str, str]
 
 EXPIRY = (
     "expiry expiry_date maturity_date"
-    " | expiration expiration_date exp_date expire_date expiry_dt exp exdate option_expiry expires verfall échéance"
+    " | expiration expiration_date exp_date expire_date expiry_dt xpry_dt exp exdate option_expiry expires"
+    " verfall échéance"
     " | exercise_date time_to_expiry time_to_maturity days_to_expiry days_to_expiration days_to_maturity dte ttm"
     " years_to_expiry years_to_maturity months_to_expiry"
     " | tenor term laufzeit"
 )
-STRIKE = "strike_price | strikes strike_px strike_level exercise_price strk basispreis | k"
+STRIKE = "strike_price | strikes strike_px strike_level exercise_price strk strike_pr strk_pric basispreis | k"
 OPTION = "call_put put_call | call_or_put put_or_call cp pc cp_flag pc_flag put_call_indicator call_put_flag"
-OPTION_BY_VALUES = "option_type opt_type right option_right | type kind | side flag | product instrument payoff"
+OPTION_BY_VALUES = (
+    "option_type opt_type option_typ optn_tp right option_right | type kind | side flag | product instrument payoff"
+)
 """These hold other things as often."""
 TICKER = "contract_symbol option_symbol instrument_name | symbol ticker instrument contract code security name"
 VOLATILITY = "implied_vol implied_volatility iv impl_vol impl_volatility imp_vol ivol mid_iv mid_vol | mark_iv"
 VOLATILITY += " | volatility sigma | vol"
-SETTLEMENT = "settle settlement settle_price settlement_price sett sett_price px_settle abrechnungspreis"
+SETTLEMENT = (
+    "settle settlement settle_price settlement_price sett sett_price px_settle settle_pr sttlm_pric abrechnungspreis"
+)
 LAST = "close closing_price last last_price last_sale px_last ltp close_last schlusskurs schluss"
 DAY = "dates fixing_date observation_date trade_date pricing_date datum | day datetime timestamp time"
 QUOTE_DAY = "date quote_date as_of as_of_date trade_date data_date valuation_date business_date curve_date"
@@ -37,10 +42,10 @@ PILLAR = (
 )
 
 QUOTED: Vocabulary = {
-    "price": f"mid premium | mid_price midpoint option_price option_premium prem | mark mark_price | {SETTLEMENT}",
-    "bid": "bid_price best_bid bid_px px_bid bid_premium",
-    "ask": "offer ask_price offer_price best_offer best_ask ask_px px_ask ask_premium",
-    "last": f"{LAST} last_trade last_trade_price latest",
+    "price": "mid premium | mid_price midpoint option_price option_premium prem",
+    "bid": "bid_price best_bid bid_px px_bid bid_premium bid_eod",
+    "ask": "offer ask_price offer_price best_offer best_ask ask_px px_ask ask_premium ask_eod",
+    "last": f"mark mark_price | {SETTLEMENT} | {LAST} last_trade last_trade_price latest",
     "implied_vol": VOLATILITY,
     "bid_vol": "bid_iv iv_bid bid_implied_vol bid_volatility vol_bid",
     "ask_vol": "ask_iv iv_ask ask_implied_vol ask_volatility vol_ask offer_vol offer_iv",
@@ -68,7 +73,7 @@ CONTRACT: Vocabulary = {
     "average": "average_type averaging_type averaging_method average_method avg_type avg_method",
     "fixings": "number_of_fixings num_fixings no_of_fixings n_fixings fixing_count number_of_observations",
     "fixing_times": "fixing_dates averaging_dates observation_dates pricing_dates",
-    "running_average": "average_so_far average_to_date realized_average realised_average accrued_average",
+    "running_average": "average_so_far average_to_date avg_to_date realized_average realised_average accrued_average",
     "period": "averaging_period pricing_period averaging_month pricing_month calculation_period",
 }
 

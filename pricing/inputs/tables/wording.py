@@ -16,10 +16,15 @@ _SIDE_WORDS = {"call": "call", "calls": "call", "cap": "call", "caplet": "call",
 _SIDE_WORDS |= {"put": "put", "puts": "put", "floor": "put", "floorlet": "put", "verkaufsoption": "put"}
 _SIGNS = dict.fromkeys(("buy", "b", "bought", "bot", "long", "l", "purchase", "purchased", "buyer", "kauf"), 1)
 _SIGNS |= dict.fromkeys(("sell", "s", "sold", "sld", "short", "sale", "written", "write", "seller", "verkauf"), -1)
+_ROOT_AND_DAY = r"[a-z]{1,5}(?: us)? (?P<day>\d\d?/\d\d?/\d{2,4}|\d\d?[a-z]{3}\d\d|[a-z]{3} \d\d?,? '?\d{2,4})"
+_STRIKE = r"(?P<strike>\d+(?:\.\d+)?)"
 _TICKERS = [
     re.compile(r"(?:o:|[.-])?[a-z][a-z\d.]{0,5} *(?P<day>\d{6})(?P<side>[cp])(?P<thousandths>\d{8})"),  # the OCC's
     re.compile(r"\.[a-z]{1,6}(?P<day>\d{6})(?P<side>[cp])(?P<strike>\d{1,5}(?:\.\d+)?)"),
     re.compile(r"[\w-]+?-(?P<day>\d\d?[a-z]{3}\d\d|\d{6}|\d{8})-(?P<strike>\d+(?:[.d]\d+)?)-(?P<side>[cp])(?:-\w+)?"),
+    # American brokers and terminals write these, so the month comes first.
+    re.compile(rf"{_ROOT_AND_DAY} (?P<side>[cp]) ?{_STRIKE}(?: equity| index)?"),
+    re.compile(rf"{_ROOT_AND_DAY} \$?{_STRIKE} (?P<side>[cp]|call|put)"),
 ]
 
 
@@ -69,7 +74,9 @@ def ticker_in(cell: Cell) -> Ticker | None:
     parts = match.groupdict()
     strike = int(parts["thousandths"]) / 1000 if "thousandths" in parts else float(parts["strike"].replace("d", "."))
     try:
-        day = to_date("20" * (len(parts["day"]) == 6 and parts["day"].isdecimal()) + parts["day"], None)
+        day = to_date(
+            "20" * (len(parts["day"]) == 6 and parts["day"].isdecimal()) + parts["day"].replace("'", ""), False
+        )
     except Unreadable:
         return None
-    return Ticker(day, strike, _SIDE_CODES[parts["side"]])
+    return Ticker(day, strike, _SIDE_CODES[parts["side"][0]])

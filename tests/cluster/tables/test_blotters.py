@@ -59,6 +59,29 @@ def test_a_put_is_never_priced_as_a_call(book, header, put, call):
         assert (prices, "only calls and puts" in reason) == (near(PUT, CALL), True)
 
 
+@pytest.mark.parametrize(
+    ("headers", "put", "call"),
+    [
+        ("IsCall", "0", "1"),
+        ("is_put", "TRUE", "FALSE"),
+        ("Call,Put", ",X", "X,"),
+        ("phi", "-1", "1"),
+        ("Opt", "P", "C"),
+    ],
+)
+def test_a_side_may_be_a_flag(book, headers, put, call):
+    *prices, reason = book(
+        f"Strike,Expiry,{headers}\n60,2027-09-30,{put}\n80,2027-09-30,{call}\n70,1Y,{'S' * (put == 'P')}"
+    ).prices
+    assert (prices, "give call or put" in reason) == (near(PUT, CALL), True)
+
+
+def test_a_side_may_hide_in_a_header_or_a_name(book):
+    assert book("Put Strike,Expiry\n60,2027-09-30").prices == near(PUT)
+    reasons = book("Deal,Strike,Expiry\nSep27 60P,60,1Y\nAOU7 P6000,60,1Y\nP12,80,2027-09-30").prices
+    assert (["option = put" in reason for reason in reasons[:2]], reasons[2:]) == ([True, True], near(CALL))
+
+
 def test_sides_may_be_headings_or_merged_cells(book):
     assert book("Puts\nStrike,Expiry\n60,2027-09-30\nCalls\n80,2027-09-30").prices == near(PUT, CALL)
     rows = [("option", "strike", "maturity"), ("put", 60, "2027-09-30"), (None, 60), (None, 60)]
@@ -138,6 +161,7 @@ def test_a_users_own_columns_change_nothing(book, headers, cells):
         ("Delivery Start", "2027-09-01", "when averaging begins"),
         ("End Date", "2027-08-31", "when averaging ends"),
         ("Window", "last 5 days", "it may set the fixings"),
+        ("Pricing", "Last 3 days", "other fixings"),
         ("Reset", "Monthly", "monitoring = monthly"),
         ("Fixed So Far", "70.1", "the average so far"),
     ],
@@ -166,6 +190,28 @@ def test_a_month_beside_an_expiry_may_be_the_window(book):
     assert "with --ignore Period or with --ignore Expiry" in book(text.replace("Month", "Period"), **WTI).prices[0]
     assert "--column period=Expiry" in book("Option,Strike,Expiry\nPut,68,Sep27", **WTI).prices[0]
     assert "the column 'Month' holds months" in book(text).err
+
+
+@pytest.mark.parametrize(
+    ("cell", "period"),
+    [
+        ("Jun27-Aug27", "2027-06:2027-08"),
+        ("Jun-Aug 27", "2027-06:2027-08"),
+        ("Apr 2027 to Jun 2027", "2027-Q2"),
+        ("2H27", "2027-07:2027-12"),
+        ("6/1/2027", "2027-06"),
+        ("01-Jun-27", "2027-06"),
+    ],
+)
+def test_a_period_as_brokers_and_spreadsheets_spell_it(save, write_job, cell, period):
+    loaded = load_book(save("book.csv", f"Delivery Period,Strike\n{cell},70"), write_job(**WTI)).book
+    assert loaded.trade(0)[0].period == period
+
+
+def test_a_european_option_is_written_on_the_future_that_it_names(book):
+    job = WTI | {"output": {"variables": ["forward"]}}
+    rows = book("Contract,Expiry,Strike,average\nCLZ27,2027-06-16,70,none\n,2027-06-16,70,none", **job).rows
+    assert [float(row["forward"]) for row in rows] == pytest.approx([70.6, 71.6])
 
 
 def test_a_label_of_months_does_not_replace_the_jobs_maturity(book):

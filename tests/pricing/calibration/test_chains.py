@@ -23,6 +23,13 @@ CHAINS = {
         20270315,20270915,C,75000,5.5,5.6\n20270315,20270915,P,75000,6.65,6.8""",
     "tickers": """Symbol,Mark
         X270915C00070000,7.925\n.X270915P70,4.25\nXYZ-15SEP27-75-C,5.55\nO:X270915P00075000,6.725""",
+    "spelled out": """Symbol,Bid,Ask,Settle,Settlement
+        XYZ US 09/15/27 C70 Equity,7.85,8.0,7,PM\nXYZ 09/15/2027 70.00 P,4.2,4.3,4,PM
+        XYZ Sep 15 '27 $75 Call,5.5,5.6,5,PM\nXYZ 15SEP27 75 P,6.65,6.8,6,PM""",
+    "few bids": """EXPIRY_DT,STRIKE_PR,OPTION_TYP,Bid,Ask,SETTLE_PR\n15-Sep-2027,70,CE,7.8,8,7.925
+        15-Sep-2027,70,PE,-,-,4.25\n15-Sep-2027,75,CE,,,5.55\n15-Sep-2027,75,PE,,,6.725""",
+    "sides out of line": """CALLS,,PUTS
+        ,Days,LTP,STRIKE,LTP,\n,184,7.925,70,4.25,\n,184,5.55,75,6.725,""",
     "days": "DTE,K,Right,Mid\n184,70,C,7.925\n184,70,P,4.25\n184,75,C,5.55\n184,75,P,6.725",
     "volume": """Expiry,Strike,Type,Bid,Ask,Vol,Spread,Leverage,Average,Period
         2027-09-15,70,C,7.85,8.0,1,0.15,9.1,7.9,Sep27\n2027-09-15,70,P,4.2,4.3,"1,200",0.1,17,4.2,Sep27
@@ -163,6 +170,12 @@ def test_early_exercise_may_be_said_in_the_type(fit):
     assert early == stated < fit("Expiry,Strike,Type,Mid\n2Y,85,Put,17").model.sigma - 0.02
 
 
+def test_quotes_that_seem_to_be_in_other_units_draw_a_warning(fit):
+    in_cents = fit("Expiry,Strike,Type,Mid\n6M,75,C,555\n6M,70,P,425\n6M,110,C,22")
+    assert "half or more of the quotes break an arbitrage bound" in in_cents.warnings[0]
+    assert "are about 325%" in fit("Expiry,Strike,IV\n6M,75,3.1\n6M,70,3.4").warnings[0]
+
+
 def test_quotes_of_another_day_draw_a_warning(fit, caplog):
     fit("Date,Expiry,Strike,IV\n2027-03-12,6M,70,0.3")
     assert "has quotes of 2027-03-12" in caplog.text
@@ -172,6 +185,7 @@ def test_quotes_of_another_day_draw_a_warning(fit, caplog):
     ("text", "message"),
     [
         ("tenor,strike,implied_vol\n30,65,0.34\n60,72,0.31\n90,80,0.3", "days or years"),
+        ("tenor,strike,implied_vol\n1,65,0.34\n3,72,0.31\n6,80,0.3\n12,80,0.3", "months or years"),
         ("expiry,cp,strike,bid,ask\n20270915,C,70000,7.85,8.0", "no strike is near the forward 73.8"),
         ("Tenor,0.9,1.0,1.1\n3M,0.35,0.32,0.31", "no strike is near the forward"),
         ("Tenor,90%,100%\n3M,0.35,0.32", "units of the spot"),
@@ -189,6 +203,11 @@ def test_quotes_of_another_day_draw_a_warning(fit, caplog):
 def test_a_doubtful_chain_is_refused_with_its_cause(fit, text, message):
     with pytest.raises(InputError, match=message):
         fit(text)
+
+
+def test_too_many_quotes_are_refused(fit):
+    with pytest.raises(InputError, match="the limit of 20,000 rows"):
+        fit("expiry,strike,iv" + "\n1,70,0.3" * 20_001)
 
 
 def test_the_flags_that_a_message_gives_settle_it(fit):
