@@ -25,7 +25,7 @@ class Sheet:
         from openpyxl.styles import Font
 
         self.worksheet, self.rows = worksheet, 0
-        self._cut, self._new_cell, self._bold = cut, WriteOnlyCell, Font(bold=True)
+        self._cut, self._new_cell, self._bold = cut, WriteOnlyCell, Font("Calibri", 11, bold=True)
 
     def append(self, row: Iterable[object], bold: bool = False) -> None:
         """None and NaN are left empty."""
