@@ -44,6 +44,10 @@ def _execute(args: argparse.Namespace) -> int:
     from asiangrid.pricing.inputs.errors import InputError
 
     try:
+        if table := vars(args).get("trades") or vars(args).get("quotes"):
+            from asiangrid.pricing.inputs.tables.reader import refuse_if_too_large
+
+            refuse_if_too_large(table)
         status: int = getattr(import_module(f".commands.{args.module}", __package__), args.command)(args)
         sys.stdout.flush()
     except InputError as error:

@@ -19,7 +19,7 @@ from asiangrid.pricing.calibration.quotes.sheet import flat_market
 from asiangrid.pricing.calibration.quotes.terms import Defaults
 from asiangrid.pricing.inputs.errors import InputError
 from asiangrid.pricing.inputs.tables.hints import hinted
-from asiangrid.pricing.inputs.tables.sheets import MAX_ROWS
+from asiangrid.pricing.inputs.tables.limits import MAX_ROWS
 from asiangrid.pricing.inputs.tables.writer import check_table_name, check_writable
 from asiangrid.pricing.inputs.values import Floats
 

@@ -12,9 +12,9 @@ from asiangrid.pricing.inputs.tables import Table
 from asiangrid.pricing.inputs.tables.hints import column_flag, ignore_flag
 from asiangrid.pricing.inputs.tables.naming import best_column
 from asiangrid.pricing.inputs.tables.sheets import Cell
-from asiangrid.pricing.inputs.tables.spelling import Unreadable, is_number
+from asiangrid.pricing.inputs.tables.spelling import is_number
 from asiangrid.pricing.inputs.tables.vocabulary import words
-from asiangrid.pricing.inputs.tables.wording import is_nothing, sign_in
+from asiangrid.pricing.inputs.tables.wording import sign_in
 from asiangrid.pricing.inputs.values import Flags, Floats
 
 POSITION = {
@@ -68,7 +68,7 @@ def signed_units(table: Table, lot_size: int | None, commodity: str | None = Non
     if "lots" in columns and lot_size is None and "quantity" not in columns:
         remedy = "set market.commodity, or give a column quantity in units of the underlying"
         raise InputError(f"{table.path} has lots, but the job has no commodity to give their size; {remedy}")
-    amounts = {key: _numbers(table, columns.get(key), reasons) for key in ("quantity", "lots", "lot_size")}
+    amounts = {key: table.numbers_where_given(columns.get(key), reasons) for key in ("quantity", "lots", "lot_size")}
     quantity, lots = amounts["quantity"], amounts["lots"]
     signs = _signs(table, columns.get("side"), reasons)
     reasons |= _doubtful_rows(table, commodity, by_quantity=np.isnan(lots)) | reasons
@@ -134,17 +134,6 @@ def _signs(table: Table, column: str | None, reasons: dict[int, str]) -> Floats:
     for row in [row for row, cell in enumerate(table.raw(column)) if not signs[cell]]:
         reasons.setdefault(row, str(table.error(row, column, "give Buy or Sell")))
     return np.array([signs[cell] for cell in table.raw(column)], dtype=float)
-
-
-def _numbers(table: Table, column: str | None, reasons: dict[int, str]) -> Floats:
-    if column is None:
-        return np.full(len(table), np.nan)
-    to_number = table.number_parser(column)
-    values = table.attempt(column, lambda cell: np.nan if is_nothing(cell) else to_number(cell))
-    for row in [row for row, value in enumerate(values) if type(value) is Unreadable]:
-        reasons.setdefault(row, str(table.error(row, column, str(values[row]))))
-        values[row] = None
-    return np.array(values, dtype=float)
 
 
 def _doubtful_rows(table: Table, commodity: str | None, by_quantity: Flags) -> dict[int, str]:

@@ -9,9 +9,8 @@ from asiangrid.pricing.inputs.errors import InputError
 from asiangrid.pricing.inputs.sense import LARGEST_VOLATILITY, are_points
 from asiangrid.pricing.inputs.tables import Table
 from asiangrid.pricing.inputs.tables.hints import column_flag, ignore_flag
-from asiangrid.pricing.inputs.tables.spelling import Unreadable, from_percent
+from asiangrid.pricing.inputs.tables.spelling import from_percent
 from asiangrid.pricing.inputs.tables.vocabulary import QUOTED
-from asiangrid.pricing.inputs.tables.wording import is_nothing
 from asiangrid.pricing.inputs.values import Floats, shown
 
 logger = logging.getLogger("asiangrid")
@@ -87,11 +86,7 @@ def _check_between(table: Table, single: str, values: Floats, bids: Floats, asks
 def _numbers(table: Table, column: str, faults: dict[int, str]) -> Floats:
     if column not in table:
         return np.full(len(table), np.nan)
-    to_number = table.number_parser(column)
-    values = table.attempt(column, lambda cell: np.nan if is_nothing(cell) else to_number(cell))
-    for row in [row for row, value in enumerate(values) if type(value) is Unreadable]:
-        faults.setdefault(row, str(table.error(row, column, str(values[row]))))
-        values[row] = None
+    values = table.numbers_where_given(column, faults)
     for row in table.percentages(column) if "vol" not in column else ():
         faults.setdefault(row, str(table.error(row, column, "give a premium in the units of the spot")))
-    return np.array(values, dtype=float)
+    return values

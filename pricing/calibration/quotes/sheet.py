@@ -17,7 +17,6 @@ from asiangrid.pricing.inputs.errors import InputError
 from asiangrid.pricing.inputs.sense import is_near
 from asiangrid.pricing.inputs.tables import Table
 from asiangrid.pricing.inputs.tables.hints import ignore_flag
-from asiangrid.pricing.inputs.tables.wording import is_nothing
 from asiangrid.pricing.inputs.values import SAME_TIME, Flags, Floats
 from asiangrid.pricing.market.market import Market
 from asiangrid.pricing.models import Bachelier, BlackScholes, ModelSet
@@ -185,12 +184,11 @@ def _laid_out(group: Alike, schedules: list[Schedule], market: Market, price: Fl
 def _forwards(table: Table, faults: dict[int, str]) -> Floats:
     if "forward" not in table:
         return np.full(len(table), np.nan)
-    values, cells = table.values("forward", table.number_parser("forward")), table.raw("forward")
-    for row in (row for row, cell in enumerate(cells) if cell not in values and not is_nothing(cell)):
-        faults.setdefault(row, str(table.error(row, "forward", "give a number")))
     for row in table.percentages("forward"):
         raise table.error(row, "forward", "give a price, in the units of the spot")
-    return np.array([np.nan if row in faults else values.get(cell, np.nan) for row, cell in enumerate(cells)])
+    forwards = table.numbers_where_given("forward", faults)
+    forwards[list(faults)] = np.nan
+    return forwards
 
 
 def _with_curve(market: Market, months: list[tuple[Alike, list[Schedule]]], forwards: Floats) -> Market:

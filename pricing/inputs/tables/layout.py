@@ -10,7 +10,8 @@ from typing import NamedTuple
 from ..errors import InputError
 from ..months import is_month
 from ..values import shown
-from .sheets import MAX_CELLS, MAX_ROWS, Cell, Row, Sheet, too_long
+from .limits import MAX_CELLS, MAX_ROWS, too_long, too_many_cells
+from .sheets import Cell, Row, Sheet
 from .spelling import Unreadable, is_number, to_time
 
 _HEADER_WITHIN = 50  # rows that are not empty
@@ -117,7 +118,7 @@ def read_body(path: Path, header: Header, known: Sequence[int], limit: int = MAX
         lines.append(line)
         rows.append(cells)
         if len(rows) > most:
-            raise too_long(path, most) if most in (limit, MAX_ROWS) else _too_large(path, width)
+            raise too_long(path, most) if most in (limit, MAX_ROWS) else too_many_cells(path, width)
     while len(rows) > 1 and width > 1 and _is_footer(rows[-1], width):
         skipped.append((lines.pop(), rows.pop()))
     if not rows:
@@ -133,11 +134,6 @@ def read_body(path: Path, header: Header, known: Sequence[int], limit: int = MAX
     columns: list[tuple[Cell, ...]] = list(zip_longest(*rows, fillvalue=""))
     columns += [("",) * len(rows)] * (width - len(columns))
     return Body(tuple(lines), columns, faults, _notes(skipped))
-
-
-def _too_large(path: Path, width: int) -> InputError:
-    problem = f"{path} has {width:,} columns, and with its rows more than the limit of {MAX_CELLS:,} cells"
-    return InputError(f"{problem}; remove the columns not needed, or split it")
 
 
 def _notes(skipped: list[Row]) -> tuple[str, ...]:

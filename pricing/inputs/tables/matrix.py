@@ -7,7 +7,8 @@ from ..errors import InputError
 from ..months import is_month
 from ..values import shown
 from .layout import Header, is_decoration, is_label, read_body, top_rows, trimmed
-from .sheets import MAX_ROWS, Cell, Sheet, too_long
+from .limits import MAX_ROWS, too_long
+from .sheets import Cell, Sheet
 from .spelling import is_number
 from .table import Table
 from .vocabulary import Spellings, Vocabulary, words

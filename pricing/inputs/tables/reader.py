@@ -12,10 +12,11 @@ from ..months import is_month
 from ..values import shown
 from .hints import column_flag, current_hints
 from .layout import Header, is_value, possible_headers, read_body, top_rows, trimmed
+from .limits import MAX_COLUMNS, MAX_ROWS, TooLargeError, may_be_too_large
 from .naming import Fits, named, with_hints, with_loose_hints
-from .sheets import MAX_COLUMNS, MAX_ROWS, Cell, Sheet, as_cell, open_sheets
+from .sheets import Cell, Sheet, as_cell, open_sheets
 from .table import Table, own_names
-from .vocabulary import Spellings, Vocabulary, header_key
+from .vocabulary import CONTRACT, Spellings, Vocabulary, header_key
 
 
 def read_table(
@@ -52,7 +53,7 @@ def find_table(
         raise _no_header(path, sheets, vocabulary)
     headers = [str(cell) for cell in trimmed(header.cells)]
     if len(headers) > MAX_COLUMNS:
-        raise InputError(f"{path} has more than the limit of {MAX_COLUMNS:,} columns; remove those not needed")
+        raise TooLargeError(f"{path} has more than the limit of {MAX_COLUMNS:,} columns; remove those not needed")
     body = read_body(path, header, [place for place, title in enumerate(headers) if spellings.find(title)], most_rows)
     kept = [place for place, title in enumerate(headers) if title or set(body.columns[place]) != {""}]
     titles = tuple(headers[place] for place in kept)
@@ -68,6 +69,17 @@ def find_table(
         notes=body.notes,
         above=tuple(map(str, header.above)),
     )
+
+
+def refuse_if_too_large(path: Path) -> None:
+    """For a command to call first, since loading its libraries takes longer than this refusal."""
+    try:
+        if may_be_too_large(path):
+            find_table(path, CONTRACT)
+    except TooLargeError:
+        raise
+    except InputError:  # the reader proper will say so, and it has the user's hints
+        return
 
 
 def table_of(name: str, columns: Mapping[str, object]) -> Table:

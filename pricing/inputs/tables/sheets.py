@@ -10,18 +10,13 @@ import zipfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..encoding import unicode_encoding
 from ..errors import InputError
 from .hints import current_hints
-
-MAX_BYTES = 100_000_000
-MAX_ROWS = 1_000_000
-MAX_COLUMNS = 1_000
-MAX_CELLS = MAX_BYTES // 2  # as many as the largest file can fill
+from .limits import MAX_BYTES, check_lines, read_bytes
 
 Cell = str | float | dt.date
 """Text, or a workbook's own number, flag or date. An empty cell is ""."""
@@ -34,9 +29,6 @@ _OTHER_FORMATS = {
     b"%PDF": "a PDF document",
     b"PAR1": "a Parquet file",
 }
-_LONGEST_LINE = 1_000_000  # bytes, which several of the longest cells fit in
-_LINES_AROUND = 1_000  # titles, comments and footers
-_FILLED_ROW = re.compile(rb'(?:"[^"]++"|[^,;\t|\r\n "\0])(?:[^\r\n"]++|"[^"]*+")*+')
 _END = "\x00"  # no text holds it, so a last row of it shows that every quote was closed
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d+):[A-Z]{1,3}(\d+)"')
 _PERCENT_STYLE = re.compile(rb'numFmtId="(?:9|10)"|formatCode="[^"]*%')
@@ -69,43 +61,17 @@ class Sheet:
 
 def open_sheets(path: Path) -> list[Sheet]:
     """Every reading of a file that might hold its table, the likeliest first."""
-    data = _read(path)
+    data = read_bytes(path)
     if data.startswith(b"PK\x03\x04"):
         return _worksheets(path, data)
     for signature, kind in _OTHER_FORMATS.items():
         if data.startswith(signature):
             raise InputError(f"{path} is {kind}; {_RESAVE}")
-    _check_lines(path, data)
+    check_lines(path, data)
     text, code_page = _decode(path, data)
     declared = re.match(r'"?sep=(.)"?\s*?[\r\n]', text, re.IGNORECASE)
     separators = declared[1] if declared else ",;\t| "
     return [Sheet(partial(_split, path, text, mark), mark, code_page=code_page) for mark in separators]
-
-
-def _read(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            size = path.stat().st_size
-            data = b"" if size > MAX_BYTES else file.read() if size else file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{path} cannot be read ({error.strerror}); check the path") from None
-    if max(size, len(data)) > MAX_BYTES:  # a pipe has no size
-        raise InputError(f"{path} is larger than the limit of {MAX_BYTES // 10**6} MB; split it")
-    return data
-
-
-def _check_lines(path: Path, data: bytes) -> None:
-    """On the bytes, so that a file past the limits is refused before it takes time and memory."""
-    for start in range(0, len(data) - _LONGEST_LINE, _LONGEST_LINE):
-        if all(data.find(end, start, start + _LONGEST_LINE) < 0 for end in (b"\n", b"\r")):
-            raise InputError(f"{path} has a line of more than {_LONGEST_LINE:,} bytes; give a table with a row a line")
-    lines, most = max(data.count(b"\n"), data.count(b"\r")), MAX_ROWS + _LINES_AROUND
-    if lines > 4 * MAX_ROWS or (lines > most and next(islice(_FILLED_ROW.finditer(data), most, None), None)):
-        raise too_long(path)
-
-
-def too_long(path: Path, limit: int = MAX_ROWS) -> InputError:
-    return InputError(f"{path} has more than the limit of {limit:,} rows; split it")
 
 
 def _decode(path: Path, data: bytes) -> tuple[str, bool]:

@@ -30,6 +30,7 @@ from .spelling import (
     to_time,
 )
 from .vocabulary import words
+from .wording import is_nothing
 
 T = TypeVar("T")
 Parser = Callable[[Cell], T]
@@ -166,6 +167,17 @@ class Table:
     def numbers(self, column: str, default: float | None = None) -> Floats:
         """Finite numbers. An empty cell is an error unless there is a default, which may be NaN."""
         return np.array(self.parse(column, self.number_parser(column), default), dtype=np.float64)
+
+    def numbers_where_given(self, column: str | None, reasons: dict[int, str]) -> Floats:
+        """NaN for a blank or a dash, and with no column. A row that cannot be read is added to `reasons`."""
+        if column is None:
+            return np.full(len(self), np.nan)
+        to_float = self.number_parser(column)
+        values = self.attempt(column, lambda cell: np.nan if is_nothing(cell) else to_float(cell))
+        for row in [row for row, value in enumerate(values) if type(value) is Unreadable]:
+            reasons.setdefault(row, str(self.error(row, column, str(values[row]))))
+            values[row] = None
+        return np.array(values, dtype=float)
 
     def times(self, column: str) -> list[Time]:
         """Dates, or years from numbers and tenors."""

@@ -6,7 +6,8 @@ import openpyxl
 import pytest
 
 from asiangrid.pricing.inputs.errors import InputError
-from asiangrid.pricing.inputs.tables import layout, read_table, sheets
+from asiangrid.pricing.inputs.tables import layout, limits, read_table, sheets
+from asiangrid.pricing.inputs.tables.reader import refuse_if_too_large
 
 COLUMNS = ("label", "date", "implied_vol", "strike")
 CLEAN = "label,date,implied_vol,strike\nZürich,2027-01-20,0.255,1250.5\nb,2027-02-05,0.3,1300\n"
@@ -150,7 +151,8 @@ def test_limits(saved, tmp_path, monkeypatch):
     monkeypatch.setattr(layout, "MAX_ROWS", 1)
     with pytest.raises(InputError, match="rows; split it"):
         read_table(saved(CLEAN), COLUMNS)
-    monkeypatch.setattr(sheets, "MAX_BYTES", 1000)
+    for module in (limits, sheets):
+        monkeypatch.setattr(module, "MAX_BYTES", 1000)
     with pytest.raises(InputError, match="larger than the limit"):
         read_table(saved(CLEAN * 100), COLUMNS)
     with zipfile.ZipFile(tmp_path / "packed.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
@@ -177,8 +179,11 @@ def test_a_file_past_the_limits_is_refused_before_it_fills_the_memory(saved, tex
         assert tracemalloc.get_traced_memory()[1] < 30e6
     finally:
         tracemalloc.stop()
+    with pytest.raises(InputError, match=message):
+        refuse_if_too_large(path)
 
 
 def test_a_spreadsheets_empty_rows_do_not_count(saved, monkeypatch):
-    monkeypatch.setattr(sheets, "MAX_ROWS", 1000)
+    monkeypatch.setattr(limits, "MAX_ROWS", 1000)
     assert contents(saved(CLEAN + ",,,\n" * 3000)) == EXPECTED
+    assert refuse_if_too_large(saved(CLEAN + ",,,\n" * 3000)) is None
