@@ -21,7 +21,7 @@ _PROBE_COUNT = PROBES.size
 # sizes miss by, since they err together only in part.
 _BEND_MARGIN, _MISS_SHARE = 2.8, 0.3
 # At the edge of a narrow core, paths with and without a rare jump give the same G. The law of A/G then has two modes,
-# which coarse baskets hide. Against the recursion that costs up to a quarter of the gap, where the gap is small.
+# which coarse baskets hide. Against the recursion that costs up to a third of the gap or of its error, if small.
 _MIXTURE_SHARE, _MOST_MIXTURE = 0.4, 1e-6
 _NEIGHBOURS = 2  # the probes on each side whose errors a strike shares, which is about one deviation
 
@@ -104,8 +104,9 @@ def total(base: Floats, excess: Floats, gap: Floats, points: Floats, floor: floa
         for probe in range(max(above - _NEIGHBOURS, 0), min(above + _NEIGHBOURS, _PROBE_COUNT)):
             error = max(error, estimates[probe])
         error += gap[BLUR, point] * (abs(excess[VALUE, point]) + abs(gap[VALUE, point]))  # this rises steeply outwards
-        error += min(_MIXTURE_SHARE * abs(gap[VALUE, point]), _MOST_MIXTURE)
+        error += base[ERROR, point] + excess[ERROR, point] + gap[ERROR, point]
+        error += min(_MIXTURE_SHARE * (abs(gap[VALUE, point]) + error), _MOST_MIXTURE)
         out[VALUE, point - _PROBE_COUNT] = base[VALUE, point] + excess[VALUE, point] + gap[VALUE, point]
-        out[ERROR, point - _PROBE_COUNT] = floor + error + base[ERROR, point] + excess[ERROR, point] + gap[ERROR, point]
+        out[ERROR, point - _PROBE_COUNT] = floor + error
         out[2, point - _PROBE_COUNT] = base[ERROR, point]
     return out
