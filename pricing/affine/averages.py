@@ -38,9 +38,16 @@ def log_average_level(process: Process, schedule: Schedule) -> Floats:
     is_flat = isinstance(process, Martingale) and process.market.is_flat
     if is_flat and type(schedule.underlying) is Spot:  # linear in time
         market, (start, end) = process.market, schedule.window
-        mean_time = schedule.density * (end - start) * (start + end) / 2 + float(schedule.times.dot(schedule.weights))
+        if schedule.density:
+            weight = schedule.density * (end - start)
+            mean_time = weight * (start + end) / 2
+        elif schedule.times.size == 1:  # as in a European option, where numpy's sums would be a twentieth of the time
+            weight = schedule.weights.item()
+            mean_time = weight * schedule.times.item()
+        else:
+            weight, mean_time = schedule.open_weight, float(schedule.times.dot(schedule.weights))
         growth = (market.rate - market.dividend) * mean_time
-        return np.array([schedule.known + schedule.open_weight * math.log(market.spot) + growth])
+        return np.array([schedule.known + weight * math.log(market.spot) + growth])
     nodes, weights = nodes_of(process, schedule)
     level: Floats = schedule.known + process.log_level(nodes) @ weights
     return level

@@ -36,7 +36,7 @@ def loads_of(
     if schedule.density:
         knots[1:count, DURING], knots[1:count, DURING_Z] = (schedule.density * load for load in on_average)
     else:
-        knots[:count, AT_Z] = on_average.by_z * schedule.weights
+        knots[:count, AT_Z] = schedule.weights if on_average.by_z == 1 else on_average.by_z * schedule.weights
         if on_average.constant:
             knots[:count, AT] = on_average.constant * schedule.weights
     if final:

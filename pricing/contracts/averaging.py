@@ -92,7 +92,7 @@ def _discrete(contract: Asian, market: Market, dates: Dates, maturity: float) ->
     if is_regular:
         times = _regular_times(contract, _window_start(contract, market, dates, maturity), maturity)
         is_new = contract.past_fixings is None and contract.running_average is None
-        if plain and is_new and (times.size == 1 or times[-2] < times[-1]):  # the usual case, made quick
+        if plain and is_new and (times.size == 1 or times.item(-2) < times.item(-1)):  # as usual, made quick
             return Averaging(times, _weights(contract, 0, times.size))
     listed = _listed_times(contract, market, dates, maturity)
     before = [moment for moment in listed if moment.years < -SAME_TIME]

@@ -102,7 +102,7 @@ def cases_of(models: ModelSet, market: Market, schedules: Sequence[Schedule]) ->
     return [(process_of(models, market, schedule.underlying), schedule) for schedule in schedules]
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Repricer:
     """Prices some contracts again under moved inputs. Its arrays are by [set, contract, call or put, strike]."""
 

@@ -134,7 +134,7 @@ class Model:
 
     def coefficients(self) -> Coefficients:
         """The numbers that `rates` and `step` receive."""
-        return tuple(getattr(self, key) for key in self.domain)
+        return tuple([getattr(self, key) for key in self.domain])
 
     def factors(self) -> Coefficients:
         """Each factor's value today."""
@@ -142,7 +142,7 @@ class Model:
 
     def factor_sizes(self) -> Coefficients:
         """How large each factor usually gets, which is how much an error in its ψ matters."""
-        return tuple(abs(value) + 1.0 for value in self.factors())
+        return tuple([abs(value) + 1.0 for value in self.factors()])
 
     def mean_reversion(self) -> float:
         return 0.0

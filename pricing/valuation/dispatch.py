@@ -40,7 +40,7 @@ class _Cells(NamedTuple):
 _Work = tuple[_Cells, list[Outputs] | Chunked]
 
 
-@dataclass(frozen=True)
+@dataclass  # never changed; a frozen one takes thrice as long to make
 class Pending:
     """A request that is priced but for some chunks of work, which may run anywhere."""
 
@@ -146,12 +146,14 @@ def _second_tries(request: Request, first: Engine, group: dict[int, Schedule], v
 
 def _blank(request: Request) -> Values:
     shape = request.shape
-    values: Values = {"price": np.empty(shape), "error": np.empty(shape), "status": np.empty(shape, np.uint8)}
+    price, error, status = np.empty(shape), np.empty(shape), np.empty(shape, np.uint8)
+    price.fill(np.nan)  # on a few cells, np.full takes twice as long
+    error.fill(np.nan)
+    status.fill(_INVALID)
+    values: Values = {"price": price, "error": error, "status": status}
     for name in request.variables:
         labels = output(name).labels
-        values[name] = np.empty((*shape, len(labels(request.market))) if labels else shape)
-    for name, array in values.items():
-        array.fill(_INVALID if name == "status" else np.nan)
+        values[name] = np.full((*shape, len(labels(request.market))) if labels else shape, np.nan)
     values["method"] = np.zeros(shape, np.uint8)
     return values
 

@@ -106,9 +106,10 @@ def price(
     settings = tolerance, mc_tolerance, paths, max_paths, seed, method, control, scheme, steps_per_year
     numerics = DEFAULT_NUMERICS if all(map(is_, settings, _DEFAULT_SETTINGS)) else Numerics(*settings)
     request = Request(models, (contract,), market, numerics, names)
-    if problem := request.routes[0].problem:
-        raise InputError(problem)
-    warn_of_unused(numerics, request.methods(), names, (contract,), market)
+    (route,) = request.routes
+    if route.problem:
+        raise InputError(route.problem)
+    warn_of_unused(numerics, (route.method,), names, (contract,), market)
     side, shape = int(contract.option == "put"), np.asarray(contract.strike).shape
     return Quote(**{name: value[0, 0, side].reshape(shape) for name, value in price_request(request).items()})
 

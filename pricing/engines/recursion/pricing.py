@@ -76,15 +76,16 @@ def _laws(exchanges: Sequence[_Exchange], orders: int) -> list[Law]:
 
 def _steps(schedule: Schedule, times: Floats, amounts: Floats) -> tuple[Floats, Floats, float]:
     """The amounts and spans from the innermost fixing outwards, and the amount of an outermost one with no span."""
-    spans = np.empty(times.size)
     if schedule.payoff.strike_is_ratio:
+        spans = np.empty(times.size)
         spans[:-1], spans[-1] = times[1:], schedule.maturity
         spans -= times
         if schedule.known:
             amounts, spans = np.append(schedule.known, amounts), np.append(times[0], spans)
     else:
-        amounts, spans[:] = amounts[::-1], times[::-1]
-        spans[:-1] -= times[-2::-1]
+        amounts, spans = amounts[::-1], times[::-1].copy()
+        earlier = spans[:-1]  # subtracting through a view spares writing it back
+        earlier -= times[-2::-1]
     # Equal spans differ by rounding. Made the same, they share one transform of their return.
     if spans.size > 2:
         rounding = 1e-15 * (1 + schedule.maturity)
@@ -140,8 +141,8 @@ def _prices(exchange: _Exchange, law: Law) -> Prices:
     np.subtract(level, capped, out=price[:, int(not floating)])
     np.maximum(price, 0.0, out=price)
     price *= schedule.discount
-    rounding = 2e-15 * (abs(level) + (abs(schedule.known) + process.scale))
-    return Prices(price, schedule.discount * (np.abs(size) * law.errors + rounding))
+    rounding = 2e-15 * schedule.discount * (abs(level) + (abs(schedule.known) + process.scale))
+    return Prices(price, law.errors * (schedule.discount * (np.abs(size) if floating else size)) + rounding)
 
 
 def _with_fixed_greeks(prices: Prices, exchange: _Exchange, law: Law) -> Prices:
