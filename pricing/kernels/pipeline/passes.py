@@ -25,7 +25,7 @@ _OPERATORS = frozenset(
     (*filter(callable, vars(operator).values()), *_LOOP_STEPS, range, slice, abs, bool, complex, float, len)
 )
 _signatures: dict[object, Any] = {}
-"""Those of operators, which depend on nothing but the operands' types."""
+"""Those of operators, which depend on nothing but the operands' types. A new overload makes a new function type."""
 
 
 class QuickCompiler(CompilerBase):  # type: ignore[misc]
@@ -116,14 +116,13 @@ def _remembering(typing: Any) -> Any:
     """A typing context that works out each use of an operator once."""
 
     def resolve(function: Any, args: Sequence[Any], keywords: Mapping[str, Any]) -> Any:
-        key = getattr(function, "typing_key", function)
-        if keywords or key not in _OPERATORS:
+        if keywords or getattr(function, "typing_key", function) not in _OPERATORS:
             return typing.resolve_function_type(function, args, keywords)
         if all(isinstance(kind, types.Number) for kind in args):  # no constant changes the type of arithmetic
             args = tuple(map(types.unliteral, args))
-        if (key, *args) not in _signatures:
-            _signatures[key, *args] = typing.resolve_function_type(function, args, keywords)
-        return _signatures[key, *args]
+        if (function, *args) not in _signatures:
+            _signatures[function, *args] = typing.resolve_function_type(function, args, keywords)
+        return _signatures[function, *args]
 
     remembering = copy.copy(typing)
     remembering.resolve_function_type = resolve

@@ -87,3 +87,9 @@ def test_an_array_too_large_raises_and_others_are_freed():
         assert statistics.memsys_get_stats_alloc() - statistics.memsys_get_stats_free() == held
     finally:
         statistics.memsys_disable_stats()
+
+
+def test_a_library_may_extend_a_builtin_between_two_kernels():
+    assert quick(lambda x: abs(x) + 1.0, "(f8,)")(-2.0) == 3.0
+    numba.extending.overload(abs)(lambda value: None)
+    assert quick(lambda x: abs(x) + 2.0, "(f8,)")(-2.0) == 4.0
