@@ -16,6 +16,7 @@ from asiangrid.grids.dataset.blocks import Region, requests_of
 from asiangrid.grids.dataset.job import Job
 from asiangrid.grids.dataset.timing import pieces
 from asiangrid.grids.job.grid import Grid
+from asiangrid.grids.job.single import SingleJob
 from asiangrid.pricing.engines.choice import engines_for
 from asiangrid.pricing.kernels.compile import KERNELS, Kernel
 from asiangrid.pricing.kernels.together import kernels_of
@@ -32,9 +33,9 @@ _PIECES = 4  # of each family of cells, which differ in their schedules
 _FEW_PATHS = 2**13
 
 
-def compile_kernels(job: Job | None) -> None:
-    """Those that a job needs, or all that the built-in models can need."""
-    steps = list(_everything() if job is None else _needs_of(job))
+def compile_kernels(job: Job | SingleJob | None) -> None:
+    """Those that a job needs, or all that the built-in models can need. Trades and quotes may need any method."""
+    steps = list(_needs_of(job) if isinstance(job, Job) else _every_method(job))
     pool = ProcessPoolExecutor(usable_cores(), multiprocessing.get_context("spawn"), _log_progress)
     try:
         with deaf_to_ctrl_c():
@@ -47,11 +48,12 @@ def compile_kernels(job: Job | None) -> None:
         pool.shutdown(cancel_futures=True)
 
 
-def _everything() -> Iterator[Step]:
+def _every_method(job: SingleJob | None) -> Iterator[Step]:
     for module in pkgutil.walk_packages(pricing.__path__, f"{pricing.__name__}."):
         import_module(module.name)
     yield from _loading(KERNELS)
-    yield from (partial(_compile_model, model) for model in every_model())
+    names = MODELS if job is None else (job.model_table["name"], "black_scholes")  # for implied volatilities
+    yield from (partial(_compile_model, model) for model in every_model() if model.name in names)
 
 
 def every_model() -> Iterator[Model]:
@@ -92,7 +94,11 @@ def _load(module: str, name: str) -> None:
 
 def _compile_model(model: Model) -> None:
     ModelSet.of(model).dynamics(spot=1.0)
-    for stage in model.path_step():
+    _compile_samplers(model)
+
+
+def _compile_samplers(model: Model) -> None:
+    for stage in (*model.path_step(), *(model.inner.path_step() if model.nested else ())):
         for variant in filter(None, (stage, stage.euler, stage.quick)):
             variant.address()
 
@@ -101,6 +107,8 @@ def _price(grid: Grid, regions: list[Region]) -> None:
     for region in regions:
         for _, request in requests_of(grid, region):
             price_request(request)
+            if grid.numerics.method == "monte_carlo" and request.models.valid.any():
+                _compile_samplers(request.models[int(request.models.valid.argmax())])  # few paths leave some out
 
 
 def _log_progress() -> None:

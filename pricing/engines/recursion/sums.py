@@ -48,7 +48,8 @@ def laws(dynamics: Dynamics, sums: Sequence[Sum], orders: int) -> list[Law]:
     for group in _groups(sums) if len(sums) > 1 else [[0]] * len(sums):
         members = [sums[index] for index in group]
         longest = members[-1]
-        ends, last_spans = np.array([one.spans.size for one in members]), np.array([one.spans.item(-1) for one in members])
+        ends = np.array([one.spans.size for one in members])
+        last_spans = np.array([one.spans.item(-1) for one in members])
         thresholds = np.array([one.thresholds for one in members]) if len(members) > 1 else longest.thresholds[None]
         tolerances = np.array([min(max(one.tolerance, 1e-14), 1e-4) for one in members])
         shape = len(dynamics.rows), len(members)

@@ -5,10 +5,13 @@ import re
 import subprocess
 import sys
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from unittest.mock import Mock
 
+from asiangrid.cluster.cli import main
 from asiangrid.cluster.runs.compilation import every_model
-from asiangrid.pricing import samplers
+from asiangrid.pricing import Model, samplers
 
 JOB = """
 model = { name = "kou", sigma = [0.1, 0.2, 0.3, 0.4], intensity = 1, p_up = 0.4, eta_up = 10, eta_down = 5 }
@@ -50,6 +53,16 @@ def test_processes_that_start_together_compile_each_kernel_once(tmp_path):
     assert first == second
     assert set(Counter(some + others).values()) == {1}
     assert set(Counter(path.parents[1] for path in tmp_path.glob("cache/**/*.nbc")).values()) == {1}
+
+
+def test_a_job_whose_contracts_come_from_a_table_gets_every_method_for_its_model(tmp_path, monkeypatch):
+    submitted = []
+    monkeypatch.setattr(ProcessPoolExecutor, "submit", lambda _, step: submitted.append(step) or Mock())
+    (tmp_path / "job.toml").write_text('model = { name = "Heston" }\nmarket = { spot = 100 }')
+    assert main(["compile", str(tmp_path / "job.toml")]) == 0
+    arguments = [step.args[-1] for step in submitted]
+    assert {"invert", "moment_transforms", "walk", "_put_vols"} <= set(arguments)
+    assert {model.name for model in arguments if isinstance(model, Model)} == {"heston", "black_scholes"}
 
 
 def test_everything_includes_every_sampler():
