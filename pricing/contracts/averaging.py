@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..inputs.errors import InputError
-from ..inputs.values import Floats, day_of
+from ..inputs.values import SAME_TIME, Floats, day_of
 from ..market.calendars import Days
-from ..market.market import SAME_TIME, Market
+from ..market.market import Market
 from .asian import MAX_FIXINGS, Asian
 from .dates import Dates, dated_tenor, same_day
 from .past import Due, Moment, Past, past_of

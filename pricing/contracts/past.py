@@ -6,8 +6,8 @@ from collections import Counter
 from typing import NamedTuple
 
 from ..inputs.errors import InputError
-from ..inputs.values import Time, day_of
-from ..market.market import SAME_TIME, Market
+from ..inputs.values import SAME_TIME, Time, day_of
+from ..market.market import Market
 from .asian import Asian
 
 

@@ -5,7 +5,8 @@ import datetime as dt
 import numpy as np
 
 from ..inputs.errors import InputError
-from ..market.market import SAME_TIME, Market
+from ..inputs.values import SAME_TIME
+from ..market.market import Market
 from .asian import Asian
 from .averaging import averaging_of
 from .dates import MAX_YEARS, Dates, already_paid, dates_of, same_day, too_late

@@ -6,10 +6,10 @@ from functools import lru_cache
 import numpy as np
 
 from ..inputs.errors import InputError
-from ..inputs.values import Floats, Integers, Unstated
+from ..inputs.values import SAME_TIME, Floats, Integers, Unstated
 from ..market.calendars import Calendar
 from ..market.futures import Futures
-from ..market.market import SAME_TIME, Market
+from ..market.market import Market
 from .asian import Asian
 from .averaging import Averaging
 from .dates import MAX_YEARS, Dates, dated_tenor, same_day, too_late

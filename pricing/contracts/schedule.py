@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..inputs.values import Floats
-from ..market.market import SAME_TIME, Market
+from ..inputs.values import SAME_TIME, Floats
+from ..market.market import Market
 from .payoff import Average, Payoff
 from .underlying import Underlying
 

@@ -6,7 +6,8 @@ from functools import lru_cache
 
 from ..inputs.errors import InputError
 from ..inputs.months import Month, Period, parse_period
-from ..market.market import SAME_TIME, Market
+from ..inputs.values import SAME_TIME
+from ..market.market import Market
 from .asian import Asian
 from .dates import already_paid, calendar_for, dates_of, period_days
 

@@ -1,7 +1,6 @@
 """Today's market: the spot, the carry and discounting, as rates or as curves."""
 
 import datetime as dt
-import itertools
 import math
 import os
 import re
@@ -15,11 +14,24 @@ import numpy as np
 
 from ..inputs.errors import InputError
 from ..inputs.months import Month, is_month
-from ..inputs.values import SAME_TIME as SAME_TIME
-from ..inputs.values import Floats, Time, TimeLike, Unstated, choice, date, dated, day_of, number, shown, time
+from ..inputs.values import (
+    SAME_TIME,
+    Floats,
+    Time,
+    TimeLike,
+    Unstated,
+    choice,
+    date,
+    dated,
+    day_of,
+    number,
+    shown,
+    time,
+)
 from .calendars import Calendar, CalendarSource, Corrections, calendar_of, listed_days, recorded_days
 from .commodities import COMMODITIES
 from .context import Context
+from .curves import Nodes, Pillar, discount_nodes, forward_nodes, in_order, place_of
 from .futures import Futures
 from .surface import Smile, Surface
 from .volatility import Volatilities, as_months, check_strikes, quoted_vols
@@ -41,8 +53,6 @@ _CORRECTIONS: dict[str, Callable[[str, Any], object]] = {
 }
 _YEARS = re.compile(r"[1-9]\d?\.\d+")  # 10.2027 is a month only where a commodity's curve is expected
 _DAYS_A_YEAR = {"act/365f": 365.0, "act/360": 360.0}
-_LARGEST_ZERO_RATE = 0.75  # beyond it, the curve is one of percentages or of discount factors
-_LARGEST_RATE = 2.0  # beyond it, a curve of discount factors is one of rates or of percentages
 
 
 class Pillars(NamedTuple):
@@ -102,7 +112,7 @@ class Market:
     listed: Mapping[Month, float] = field(init=False, repr=False, compare=False)
     """The forward curve by contract month; empty unless its pillars are the commodity's futures."""
     _corrections: Corrections = field(init=False, repr=False, compare=False)
-    _pillars: dict[str, tuple[Floats, Floats]] = field(init=False, repr=False, compare=False)
+    _nodes: dict[str, Nodes] = field(init=False, repr=False, compare=False)
     _not_positive: str = field(init=False, repr=False, compare=False)
     """Why no model of the log-price can take this market; empty if one can."""
 
@@ -129,11 +139,8 @@ class Market:
             "market.forward_interpolation", interpolation or self.forward_interpolation, ("log_linear", "step")
         )
         values["spot"] = self._front_price() if self.spot is _FRONT_MONTH else number("market.spot", self.spot)
-        values["_not_positive"], values["_pillars"] = self._why_not_positive(), {}
-        if self.forward_curve is not None:
-            self._pillars["forward"] = self._lay_out_forwards()
-        if self.has_discount_curve:
-            self._pillars["discount"] = self._lay_out_discounts()
+        values["_not_positive"], values["_nodes"] = self._why_not_positive(), {}
+        self._lay_out_curves()
         if self.volatility is not None:
             self._read_volatilities(self.volatility)
 
@@ -259,32 +266,32 @@ class Market:
         return market
 
     def discount(self, years: float) -> float:
-        if "discount" in self._pillars:
-            return math.exp(self._interpolate("discount", np.array([years]))[0])
+        if "discount" in self._nodes:
+            return math.exp(self._nodes["discount"].at(np.array([years]))[0])
         return math.exp(-self.rate * years)
 
     def carry(self, years: Floats) -> Floats:
         """log(forward/spot) at each time, were there no forward curve."""
-        if "discount" in self._pillars:
-            return -self._interpolate("discount", years) - self.dividend * years
+        if "discount" in self._nodes:
+            return -self._nodes["discount"].at(years) - self.dividend * years
         return (self.rate - self.dividend) * years
 
     def log_growth(self, years: Floats) -> Floats:
         """log(forward/spot) at each time, from the forward curve or else from the carry."""
         self.check_positive()
-        return self._interpolate("forward", years) if "forward" in self._pillars else self.carry(years)
+        return self._nodes["forward"].at(years) if "forward" in self._nodes else self.carry(years)
 
     def forwards(self, years: Floats) -> Floats:
         """Of any sign. A curve that is not all positive has straight lines in place of log-linear ones."""
-        if "forward" not in self._pillars:
+        if "forward" not in self._nodes:
             return self.spot * np.exp(self.carry(years))
-        found = self._interpolate("forward", years)
+        found = self._nodes["forward"].at(years)
         return found if self._not_positive else self.spot * np.exp(found)
 
     @property
     def is_flat(self) -> bool:
         """Whether it has no curve, so that forwards grow at `rate` less `dividend`."""
-        return not self._pillars
+        return not self._nodes
 
     @property
     def is_positive(self) -> bool:
@@ -296,13 +303,13 @@ class Market:
 
     def check_reach(self, years: float) -> None:
         """Refuse a time beyond the last pillar of the curve that sets the forwards."""
-        if self._pillars and years > self.kinks()[-1]:
+        if self._nodes and years > self.kinks()[-1]:
             self.forwards(np.array([years]))
 
     def kinks(self) -> Floats:
         """The times at which `log_growth` is not smooth."""
-        pillars = self._pillars.get("forward") or self._pillars.get("discount")
-        return pillars[0] if pillars else np.empty(0)
+        nodes = self._nodes.get("forward") or self._nodes.get("discount")
+        return nodes.times if nodes else np.empty(0)
 
     def _read_calendars(self) -> None:
         values = vars(self)
@@ -352,7 +359,7 @@ class Market:
         return "" if self.spot > 0 else f"market.spot is {self.spot}; give a positive price"
 
     def _pillar(self, kind: str, key: object) -> Time | Month:
-        place = f"a pillar of {_place(kind)}"
+        place = f"a pillar of {place_of(kind)}"
         if kind in ("discount", "zero") and isinstance(key, str) and is_month(key) and not _YEARS.fullmatch(key):
             raise InputError(f"{place} is {shown(key)}, a month; give the date of each discount factor")
         if kind in ("forward", "volatility") and (month := self.month(place, key)):
@@ -392,59 +399,17 @@ class Market:
 
     def pillar_years(self, key: Time | Month, kind: str = "forward") -> float:
         moment = self.futures.last_trading_day(key) if self.futures and isinstance(key, Month) else key
-        return self.years(f"a pillar of {_place(kind)}", moment)
+        return self.years(f"a pillar of {place_of(kind)}", moment)
 
-    def _sorted(self, kind: str) -> list[tuple[float, float, str]]:
-        """Each pillar's time, value and label."""
-        curve: Curve = vars(self)[f"{kind}_curve"]
-        pillars = sorted((self.pillar_years(moment, kind), value, str(moment)) for moment, value in curve)
-        for (first, *_), (second, _, moment) in itertools.pairwise(pillars):
-            if second - first < SAME_TIME:
-                raise InputError(f"{_place(kind)} has the pillar {moment} twice; keep one")
-        if not pillars or pillars[-1][0] < SAME_TIME:
-            raise InputError(f"{_place(kind)} has no pillar after today; add one, or check market.valuation_date")
-        return pillars
+    def _lay_out_curves(self) -> None:
+        def pillars(kind: str) -> list[Pillar]:
+            curve: Curve = vars(self)[f"{kind}_curve"]
+            return in_order(kind, (Pillar(self.pillar_years(key, kind), value, str(key)) for key, value in curve))
 
-    def _lay_out_forwards(self) -> tuple[Floats, Floats]:
-        """The pillars' times from 0, and log(value/spot); or the values, if any is not positive."""
-        pillars = self._sorted("forward")
-        today = next((value for years, value, _ in pillars if years == 0 and self.listed), self.spot)
-        times, values = np.array(
-            [(0.0, today), *((years, value) for years, value, _ in pillars if years >= SAME_TIME)]
-        ).T
-        return times, values if self._not_positive else np.array([math.log(value / self.spot) for value in values])
-
-    def _lay_out_discounts(self) -> tuple[Floats, Floats]:
-        """The pillars' times from 0, and the logarithms of their discount factors."""
-        kind = "discount" if self.zero_curve is None else "zero"
-        points = [(0.0, 0.0)]
-        for years, value, moment in self._sorted(kind):
-            at = f"{_place(kind)} has {value} at {moment}"
-            if years < 0 or (years < SAME_TIME and kind == "discount" and value != 1):
-                remedy = "discount factors start from 1 today, so remove that pillar or check market.valuation_date"
-                raise InputError(f"{at}; {remedy}")
-            if kind == "zero" and abs(value) > _LARGEST_ZERO_RATE:
-                raise InputError(f"{at}, which is {value:.0%}; give fractions, such as 0.04, or put % in the file")
-            if kind == "discount" and value <= 0:
-                raise InputError(f"{_place(kind)} is {value} at {moment}; give a positive value")
-            if kind == "discount" and abs(math.log(value)) > _LARGEST_RATE * max(years, 0.05):
-                remedy = "give discount factors, such as 0.97; rates go in market.zero_curve"
-                raise InputError(f"{at}, which is a rate of {-math.log(value) / years:.0%}; {remedy}")
-            if years >= SAME_TIME:
-                points.append((years, -value * years if kind == "zero" else math.log(value)))
-        times, logs = np.array(points).T
-        return times, logs
-
-    def _interpolate(self, kind: str, years: Floats) -> Floats:
-        times, logs = self._pillars[kind]
-        if years.size and years.max() > times[-1] + SAME_TIME:
-            key = "zero" if kind == "discount" and self.zero_curve is not None else kind
-            need = f"{_place(key)} ends at {times[-1]:.6g} years, but is needed at {years.max():.6g}"
-            raise InputError(f"{need}; add a later pillar")
-        if kind == "forward" and self.forward_interpolation == "step":
-            return logs.take(np.searchsorted(times, years - SAME_TIME), mode="clip")
-        return np.asarray(np.interp(years, times, logs))
-
-
-def _place(kind: str) -> str:
-    return "market.volatility" if kind == "volatility" else f"market.{kind}_curve"
+        if self.forward_curve is not None:
+            forwards, unit = pillars("forward"), None if self._not_positive else self.spot
+            today = next((pillar.value for pillar in forwards if pillar.years == 0 and self.listed), self.spot)
+            self._nodes["forward"] = forward_nodes(forwards, today, unit, self.forward_interpolation == "step")
+        if self.has_discount_curve:
+            kind = "discount" if self.zero_curve is None else "zero"
+            self._nodes["discount"] = discount_nodes(kind, pillars(kind))

@@ -13,10 +13,9 @@ from asiangrid.pricing.affine.averages import expected_average
 from asiangrid.pricing.affine.process import Process
 from asiangrid.pricing.affine.sweep import loadings
 from asiangrid.pricing.contracts.schedule import Schedule
-from asiangrid.pricing.inputs.values import Floats
+from asiangrid.pricing.inputs.values import SAME_TIME, Floats
 from asiangrid.pricing.kernels.compile import kernel
 from asiangrid.pricing.kernels.lanes import MAX_FACTORS, PHI, PSI, P
-from asiangrid.pricing.market.market import SAME_TIME
 
 # The columns of a fixing. WIDTH is that of a cell of a continuous window. The loadings are in the order of a state.
 TIME, WEIGHT, WIDTH, LOADINGS = range(4)

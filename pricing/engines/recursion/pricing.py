@@ -14,8 +14,7 @@ from asiangrid.pricing.affine.averages import nodes_of
 from asiangrid.pricing.affine.process import Process
 from asiangrid.pricing.contracts.schedule import Schedule
 from asiangrid.pricing.contracts.underlying import Retimed
-from asiangrid.pricing.inputs.values import Floats, Numbers
-from asiangrid.pricing.market.market import SAME_TIME
+from asiangrid.pricing.inputs.values import SAME_TIME, Floats, Numbers
 
 from ..deterministic import Case, Prices
 from .continuous import extrapolated, midpoints

@@ -9,8 +9,8 @@ from asiangrid.pricing.affine.process import Process, process_of
 from asiangrid.pricing.contracts.schedule import Schedule
 from asiangrid.pricing.contracts.underlying import Spot, Variance
 from asiangrid.pricing.engines.numerics import Numerics
-from asiangrid.pricing.inputs.values import Floats
-from asiangrid.pricing.market.market import SAME_TIME, Market
+from asiangrid.pricing.inputs.values import SAME_TIME, Floats
+from asiangrid.pricing.market.market import Market
 from asiangrid.pricing.models import BlackScholes, ModelSet
 
 from ..dispatch import begin
