@@ -14,6 +14,7 @@ from asiangrid.pricing import BNS, Asian, CIRTimeChanged, Heston, Market, price
 from asiangrid.pricing.codes import Method
 from asiangrid.pricing.inputs.values import Floats
 from asiangrid.pricing.models import MODELS, Levy, Model
+from asiangrid.pricing.models.gaussian import GaussianModel
 
 MARKET, WINGS = Market(spot=100, rate=0.03), np.array([55.0, 70.0, 85.0, 100.0, 120.0, 150.0])
 LARGEST_MEAN, LARGEST_TAIL = 0.1, 0.06
@@ -51,7 +52,7 @@ def cases() -> list[Case]:
         if issubclass(kind, Levy):
             tolerance = 1e-4 if name == "cgmy" else 1e-5  # its paths are far dearer
             found.append(_case(name, kind.example(), arithmetic, mc_tolerance=tolerance))
-        elif not kind.affine_in_price:
+        elif not (kind.affine_in_price or issubclass(kind, GaussianModel)):
             found.append(_case(f"{name}, no control", kind.example(), geometric, **plain))
     kou, flat = MODELS["kou"].example(), Heston(v0=0.09, kappa=1, theta=0.09, xi=0, rho=0)
     return [
