@@ -344,7 +344,7 @@ class Market:
     def _read_volatilities(self, source: Volatilities) -> None:
         quotes, from_file = quoted_vols(source, self._context()), isinstance(source, str | os.PathLike)
         keys = [self._pillar("volatility", quote.time) for quote in quotes]
-        rows = zip(as_months(keys) if self.futures and from_file else keys, quotes, strict=True)
+        rows = zip(as_months(keys, self.futures) if self.futures and from_file else keys, quotes, strict=True)
         vars(self)["volatility"] = tuple(
             (key, quote.vol) if quote.strike is None else (key, quote.strike, quote.vol) for key, quote in rows
         )

@@ -14,6 +14,7 @@ from ..inputs.months import Month
 from ..inputs.sense import LARGEST_VOLATILITY
 from ..inputs.values import Time, TimeLike, dated, number, shown
 from .context import Context
+from .futures import Futures
 from .surface import Smile
 
 PLACE = "market.volatility"
@@ -66,10 +67,17 @@ def quoted_vols(source: object, context: Context) -> list[Quoted]:
     return [Quoted(row[0], strike, vol) for row, strike, vol in zip(rows, strikes, vols, strict=True)]
 
 
-def as_months(keys: Sequence[Time | Month]) -> Sequence[Time | Month]:
-    """For a commodity, dates that are all the first of a month are what a spreadsheet makes of Jul-27."""
-    days = [key for key in keys if isinstance(key, dt.date) and key.day == 1]
-    return [Month.of(day) for day in days] if len(days) == len(keys) else keys
+def as_months(keys: Sequence[Time | Month], futures: Futures) -> Sequence[Time | Month]:
+    """For a commodity's file. Dates that are all the first of a month are what a spreadsheet makes of Jul-27."""
+    days = [key for key in keys if isinstance(key, dt.date)]
+    if len(days) < len(keys):
+        return keys
+    if all(day.day == 1 for day in days):
+        return [Month.of(day) for day in days]
+    if all(futures.last_trading_day(futures.front_month(day)) == day for day in set(days)):
+        remedy = "if each stands for the option on that future, give contract months"
+        logger.warning("%s has the futures' last trading days, which are read as option expiries; %s", PLACE, remedy)
+    return keys
 
 
 def check_strikes(path: str | os.PathLike[str], smiles: Sequence[Smile]) -> None:

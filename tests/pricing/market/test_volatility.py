@@ -66,6 +66,13 @@ def test_a_file_that_may_be_in_other_units_draws_a_warning(text, warning, tmp_pa
     assert warning in caplog.text
 
 
+@pytest.mark.parametrize(("days", "warns"), [(["2027-04-20", "2027-05-20"], True), (["2027-04-15"], False)])
+def test_a_file_by_last_trading_days_draws_a_warning(days, warns, tmp_path, caplog):
+    (path := tmp_path / "vols.csv").write_text("date,vol\n" + "".join(f"{day},0.35\n" for day in days))
+    Market(commodity="wti", valuation_date="2027-03-10", spot=70, volatility=path)
+    assert ("last trading days" in caplog.text) == warns
+
+
 def test_a_future_past_the_last_pillar_is_named():
     with pytest.raises(InputError, match="ends at 2027-07, but a fixing reads the future 2027-08; add a later row"):
         price(BlackFutures(), Asian(strike=70, period="Jun27"), Market(**WTI, volatility=SMILES))
