@@ -30,7 +30,7 @@ def test_price_is_within_its_error_and_the_error_within_tolerance(case):
     result = Job.from_dict(job).dataset().compute(scheduler="synchronous")
     price, error, status, method = (result[name].values.ravel() for name in ("price", "error", "status", "method"))
     simulated = method == Method.MONTE_CARLO
-    scale = 1.0 if job["contract"].get("underlying") == "variance" else result["spot"].item()
+    scale = 1.0 if job["contract"].get("underlying") == "variance" else case.get("scale", result["spot"].item())
     # A simulation aims at its tolerance from a pilot, so it may land a little above.
     tolerance = scale * np.select(
         [simulated, method == Method.CONDITIONAL], [1.1 * MC_TOLERANCE, MC_TOLERANCE], TOLERANCE
