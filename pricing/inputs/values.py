@@ -66,6 +66,7 @@ def largest(values: Floats) -> float:
 
 def shown(value: object) -> str:
     """A value as a message quotes it: short, whatever its size."""
+    value = str(value) if isinstance(value, np.str_) else value
     text = str(value) if isinstance(value, dt.date | np.generic) else repr(value)
     return text if len(text) <= 60 else text[:57] + "..."
 
