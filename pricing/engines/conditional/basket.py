@@ -48,10 +48,14 @@ class Basket(NamedTuple):
         return np.inf if self.fixings[-1, WIDTH] else len(self.fixings)
 
     @property
+    def spans(self) -> list[float]:
+        """Between the times that a sweep stops at."""
+        times = [0.0, *self.fixings[:, TIME].tolist(), float(self.numeraire[TIME])]
+        return list(map(operator.sub, times[1:], times))
+
+    @property
     def longest_span(self) -> float:
-        """Between two times that a sweep stops at."""
-        times = [0.0, *self.fixings[:, TIME].tolist(), self.numeraire[TIME]]
-        return float(max(map(operator.sub, times[1:], times)))
+        return max(self.spans)
 
     def coarse(self, groups: float) -> "Basket":
         """One fixing for each group of equal weight, with the group's mean time and loadings."""

@@ -13,11 +13,12 @@ from asiangrid.pricing.models.sets import COEFFICIENTS, REVERSION
 
 from .basket import Basket
 from .densities import FILTER_ONSET
-from .tree import ENVELOPE, PLAIN, PROBING, moment_transforms
+from .tree import ENVELOPE, PLAIN, PROBING, SPLITTING, moment_transforms
 
 _MOST_STEPS = 2**11  # in one interval of a basket with few fixings
 _ODD = 1.0007  # keeps a step from dividing an interval exactly, where a bump would change their number
 _ASYMPTOTIC = 1e-3  # an error below which it falls as the fourth power of the step
+_NEARLY = 0.99  # of a step. The first of a window's groups lies half a span from its start, and needs no check
 _LAST = 6  # frequencies, whose largest modulus stands for all that follow
 _SPARE = 4  # frequencies, since the true basket's transform may fall a little more slowly
 _CHEAP_BANDS, _MOST_BANDS = 4, 64
@@ -89,6 +90,7 @@ def frequencies_of(sweeps: Sweeps, origin: float, period: float, accuracy: float
     spacing, size, error = 2 * math.pi / period, 0.0, 0.0
     step = fine_step = _ODD * sweeps.basket.longest_span
     ripples, are_exact = sweeps.ripples, sweeps.are_exact
+    shortest_span = 0.0 if are_exact else min(filter(None, sweeps.basket.spans), default=0.0)
     moduli, steps = np.empty(_MULTIPLES.size), np.ones((3, _MOST_BANDS))
     for number in range(_MOST_BANDS):
         end = LANES * (number + 1)
@@ -97,7 +99,7 @@ def frequencies_of(sweeps: Sweeps, origin: float, period: float, accuracy: float
         if are_exact:
             values = sweeps.transforms(0, band, _ANY_STEP, origin)[0]
         else:
-            values, fine_step, step = _stepped(sweeps, band, origin, size, step, accuracy)
+            values, fine_step, step = _stepped(sweeps, band, origin, size, step, accuracy, shortest_span)
             error += accuracy / (1 + number)
         size, revival = size or float(values[0].real), 0.0
         steps[:, number] = fine_step, step, step
@@ -139,18 +141,26 @@ def _counts(moduli: Floats, heights: tuple[float, float, float]) -> tuple[int, i
 
 
 def _stepped(
-    sweeps: Sweeps, band: Complexes, origin: float, size: float, step: float, wanted: float
+    sweeps: Sweeps, band: Complexes, origin: float, size: float, step: float, wanted: float, shortest_span: float
 ) -> tuple[Complexes, float, float]:
     """Halve the step until the band settles. Returns its transform, the fine step and the other one."""
     spacing, loose = (band[1] - band[0]).imag, math.sqrt(wanted)
     reach = spacing / math.pi / (1 + band.imag**2)  # of each term into a time value
     coarse = sweeps.transforms(0, band, np.array([step]), origin)[0]
     shortest = sweeps.basket.longest_span / _MOST_STEPS
+
+    def hides_error(fine: Complexes, fine_step: float) -> bool:
+        """An interval within the finer step is the same in both runs, so their agreement says nothing of it."""
+        if shortest_span > _NEARLY * fine_step:
+            return False
+        split = sweeps.transforms(0, band, np.array([fine_step]), origin, SPLITTING)[0]
+        return not abs(split - fine) @ reach <= wanted * abs(size or fine[0])
+
     while step > shortest:
         fine = sweeps.transforms(0, band, np.array([0.5 * step]), origin)[0]
         change = abs(fine - coarse) / abs(size or fine[0])
         worst = change.max()
-        if worst < _ASYMPTOTIC:
+        if worst < _ASYMPTOTIC and not hides_error(fine, 0.5 * step):
             # An interval shorter than the step was not halved, so neither step may grow.
             shrink = (
                 min((wanted / (change @ reach + 1e-300)) ** 0.25, 1.0),

@@ -30,8 +30,9 @@ _ROW = 2 * LANES
 _TRIAL, _SLOPE, _CHANGE, _Z = ((HIGHEST + 1 + index) * STATE for index in range(4))
 _USED, _SUMS = _Z + _ROW, _Z + _ROW + WIDTH  # the former is how many lanes the band has
 _SHORTEST_SHARE = 2.0**-10  # of an interval. An exact step that fails even on this has met an explosion
-PLAIN, PROBING, ENVELOPE = range(3)
-"""When probing, a lane that explodes ends as NaN and spares the others. The envelope is the model's, for ripples."""
+PLAIN, PROBING, ENVELOPE, SPLITTING = range(4)
+"""When probing, a lane that explodes ends as NaN and spares the others. The envelope is the model's, for ripples.
+When splitting, even an interval that is shorter than the step takes two."""
 
 
 @inline
@@ -111,7 +112,7 @@ def _advance(code: Code, row: Floats, mode: int, work: Floats, state: int, span:
     coefficients = row[COEFFICIENTS + (mode == ENVELOPE) * ((row.size - COEFFICIENTS) // 2) :]
     if row[REVERSION] == 0.0 and (code.step != 0 or code.factors == 0):
         return _exact_steps(code, coefficients, work, state, span, mode == PROBING)
-    parts = math.ceil(span / longest)
+    parts = max(math.ceil(span / longest), 2 if mode == SPLITTING else 1)
     decay = exp(-0.5 * row[REVERSION] * span / parts)
     for _ in range(parts):
         _runge_kutta(code, coefficients, work, state, span / parts, decay)

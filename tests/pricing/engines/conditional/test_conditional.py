@@ -68,6 +68,15 @@ def test_stepped_equations_give_the_recursions_price_when_their_factor_is_idle()
     assert np.all(abs(found.price - exact.price) <= found.error)
 
 
+def test_a_short_first_interval_with_most_of_the_weight_gets_steps_of_its_own():
+    variance = {"v0": 0.026, "kappa": 0.2, "theta": 0.0315, "xi": 2.31, "rho": 0.99}
+    jumps = {"intensity0": 0.143, "base_intensity": 5.79, "decay": 13.3, "excitation": 2.06, "jump_mean": 0.00258}
+    model = replace(FourFactor.example(), reversion=0.0931, jump_std=0.02, **variance, **jumps)
+    contract = Asian(strike=[98, 100, 104], maturity=0.00856, fixing_times=[0.002046, 0.00856], weights=[822, 211])
+    found, paths = price(model, contract, MARKET), price(model, contract, MARKET, paths=100_000)
+    assert np.all(abs(found.price - paths.price) <= found.error + 4 * paths.error)
+
+
 def test_a_hundred_thousand_fixings_are_a_continuous_average():
     many, smooth = (price(Heston.example(), replace(MONTHLY, **t), MARKET) for t in ({"fixings": 10**5}, CONTINUOUS))
     # Fixings that end at maturity lie half a spacing late, which is worth about 1e-5 of the price.
