@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import tempfile
+import time
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -148,6 +149,7 @@ def test_the_sbatch_script_resumes_when_it_is_requeued(
     done = Store.open(store).survey().done
 
     sabotage.reset()
+    time.sleep(2)  # SLURM revokes a job's credentials by the second, and would refuse a launch within the same one
     ask("scontrol", "update", f"JobId={batch}", "StartTime=now")
     ask("scontrol", "release", batch)
     wait_until(lambda: not queued())
