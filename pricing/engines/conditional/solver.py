@@ -20,7 +20,7 @@ import numpy as np
 from asiangrid.pricing.affine.sweep import Complexes
 from asiangrid.pricing.inputs.values import Floats
 
-from .basket import JUMPS, SCATTER, SPREAD, Basket, Sizes
+from .basket import JUMPS, SCATTER, SPREAD, WEIGHT, Basket, Sizes
 from .bound import bound_values
 from .gap import gap_values
 from .ladder import BLUR, ERROR, FIT, PROBES, ROWS, VALUE, extrapolate, total
@@ -34,6 +34,9 @@ _RETRIES = 2  # with halved steps, since a branch of the tree may be stiffer tha
 _FIT_SHARE = 0.25  # of the fit's error, below which there is no use in refining the gap
 _LEAST_LOG_RATIO = 1e-6  # of E L/E G. Below it, the steps' errors drown it
 _LARGE_GAP = 50.0  # times the tolerance, in (E L/E G − 1)² over the deviation. Two groups are then too few to be of use
+# A fixing with this much of the weight fills whole groups, so coarse baskets agree while they all miss the same part.
+# Up to so many fixings, the basket itself is priced instead.
+_LUMP, _AFFORDABLE = 0.25, 14
 _ITSELF = math.inf
 
 
@@ -50,7 +53,11 @@ class _Ladder(NamedTuple):
     least: int = 3
     """How many coarse baskets will do. No more than the last three are used."""
 
-    def rungs(self, count: float, skipped: int) -> Iterator[float]:
+    def rungs(self, basket: Basket, skipped: int) -> Iterator[float]:
+        count = basket.fixing_count
+        if self.few < count <= _AFFORDABLE and basket.fixings[:, WEIGHT].max() > _LUMP:
+            yield _ITSELF
+            return
         for groups in self.groups[skipped:]:
             if count <= max(self.few, 1.2 * groups):
                 yield _ITSELF
@@ -169,7 +176,7 @@ class Solver:
     ) -> tuple[Floats, float]:
         """A part's table, and the largest error of the gap's fit, whether that is its own or given."""
         whole, levels, own_fit = self._sweeps.basket, list[_Level](), 0.0
-        rungs = plan.groups[ladder] if self._is_held else ladder.rungs(whole.fixing_count, skipped)
+        rungs = plan.groups[ladder] if self._is_held else ladder.rungs(whole, skipped)
         for groups in rungs:
             table = table_of(groups)
             if groups == _ITSELF:

@@ -28,6 +28,13 @@ MARKET, MONTHLY = Market(spot=100, rate=0.04), Asian(strike=STRIKES, maturity=1,
 JUMPS = Kou(sigma=0.2, intensity=2, p_up=0.3, eta_up=20, eta_down=12)
 STEPS = Market(spot=100, forward_curve=[(0.3, 96), (0.6, 110), (1.5, 101)], forward_interpolation="step")
 CONTINUOUS = {"fixings": None, "monitoring": "continuous"}
+ONE_HEAVY_FIXING = {
+    "fixings": None,
+    "maturity": 0.365,
+    "fixing_times": [0.003, 0.085, 0.088, 0.107, 0.115, 0.364],
+    "weights": [65, 78, 37, 32, 681, 53],
+    "strike": np.linspace(60, 170, 12),
+}
 NEAR_A_MONTH = {"maturity": 0.0874, "fixings": 6, "strike": np.linspace(96, 101, 11)}
 FLOATING = {"strike_type": "floating", "strike": STRIKES / 100}
 TERMS = {
@@ -162,8 +169,9 @@ def test_calls_and_puts_are_in_parity_and_the_smile_is_smooth():
         (Merton(sigma=0.0245, intensity=0.963, jump_mean=0.299, jump_std=0), {"fixings": 2}),
         (LogStable(alpha=1.48, scale=0.064), {"maturity": 3.33, "fixings": 4, "strike": [20, 40, 100]}),
         (Merton(sigma=0.0726, intensity=0.613, jump_mean=-0.239, jump_std=0.0451), NEAR_A_MONTH),
+        (BlackScholes(sigma=1.1), ONE_HEAVY_FIXING),
     ],
-    ids=["a pole", "several modes", "a heavy left tail", "the edge of a narrow core"],
+    ids=["a pole", "several modes", "a heavy left tail", "the edge of a narrow core", "a heavy fixing"],
 )
 def test_the_error_covers_laws_that_suit_the_method_badly(model, terms):
     found, exact = (price(model, replace(MONTHLY, **terms), MARKET, method=m) for m in ("conditional", "recursion"))
