@@ -68,7 +68,9 @@ class Whole(_Library):
         for function in module.functions:
             is_runtime = function.name.lower().startswith("nrt_")  # numba prunes reference counts by these names
             if not (function.is_declaration or is_runtime or function.name in entry_points):
-                function.linkage = llvm.Linkage.internal
+                # LLVM may change such a function's arguments. An internal one would keep its name in the process,
+                # and stand in for the original in code that numba compiles later.
+                function.linkage = llvm.Linkage.private
         passes, builder = self._codegen._module_pass_manager()
         passes.run(module, builder)
         module.verify()

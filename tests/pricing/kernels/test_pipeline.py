@@ -93,3 +93,19 @@ def test_a_library_may_extend_a_builtin_between_two_kernels():
     assert quick(lambda x: abs(x) + 1.0, "(f8,)")(-2.0) == 3.0
     numba.extending.overload(abs)(lambda value: None)
     assert quick(lambda x: abs(x) + 2.0, "(f8,)")(-2.0) == 4.0
+
+
+def test_a_users_function_does_not_reach_a_kernels_own_copy_of_a_part():
+    """LLVM changes how that copy takes its arguments, so calling it by name would crash."""
+    from asiangrid.pricing.engines.recursion import fft
+
+    def spectrum_twice(table, slots, work):
+        fft.prepare(64, table, slots)
+        at = fft.forward(64, table, work, 0, 64)
+        return fft.forward(64, table, work, at, 64 - at)
+
+    results = []
+    for compiled in (quick(spectrum_twice, "(f8[::1], f8[::1], f8[::1])"), numba.njit(spectrum_twice)):
+        results.append(work := np.arange(128.0))
+        compiled(np.empty(256), np.empty(32), work)
+    np.testing.assert_allclose(*results)
